@@ -1,0 +1,1 @@
+//! Spark's settings: units, properties files, the table of known keys, and layers with provenance.

@@ -1,0 +1,1 @@
+//! What was observed and the time become the next state and a plan.

@@ -1,0 +1,1 @@
+//! The messages between operator and driver.

@@ -1,0 +1,5 @@
+//! The `firesteel` command, which is also `kubectl spark`.
+
+fn main() -> std::process::ExitCode {
+    firesteel::cli::main()
+}

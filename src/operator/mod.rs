@@ -1,0 +1,1 @@
+//! The shell around the decisions: watches, caches, writes, connections, the lease and metrics.

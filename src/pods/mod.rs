@@ -1,0 +1,1 @@
+//! A `Job` becomes Kubernetes objects, in small steps with one concern each.

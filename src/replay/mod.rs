@@ -1,0 +1,1 @@
+//! Event logs, run through the real allocation code.
