@@ -1,0 +1,380 @@
+//! What the operator reports about an application: Kubeflow's fields, and those that firesteel adds.
+//!
+//! The status is also the operator's only memory across a restart. Every field has a default, so that a status written
+//! by Kubeflow or by an earlier release opens whole.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The observed state of a SparkApplication.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct SparkApplicationStatus {
+    /// The state, with the reason for a failure.
+    #[serde(default)]
+    pub application_state: ApplicationState,
+    /// The driver's pod and the addresses of its web UI.
+    #[serde(default)]
+    pub driver_info: DriverInfo,
+    /// Identifies the current attempt. Its pods carry it as a label.
+    #[serde(default, rename = "submissionID", skip_serializing_if = "String::is_empty")]
+    pub submission_id: String,
+    /// Spark's id of the application, as in the history server.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub spark_application_id: String,
+    /// Submissions tried since the spec was last edited.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub submission_attempts: i32,
+    /// Drivers created since the spec was last edited.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub execution_attempts: i32,
+    /// When the current attempt was submitted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_submission_attempt_time: Option<Time>,
+    /// When the current attempt ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub termination_time: Option<Time>,
+    /// PENDING, RUNNING, COMPLETED or FAILED by pod name: every live executor, and the latest finished ones.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub executor_state: BTreeMap<String, ExecutorState>,
+    /// The generation of the spec that this status describes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observed_generation: Option<i64>,
+    /// Complete, Failed and Suspended for `kubectl wait`; Ready, Reconciling and Stalled for GitOps tools.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub conditions: Vec<Condition>,
+    /// What keeps the driver or the executors from starting, while something does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub waiting: Option<Cause>,
+    /// Why the last attempt failed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<Cause>,
+    /// Settings that were ignored or overruled, each with its field.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// Who creates the executors, and why.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub executor_manager: Option<ManagerChoice>,
+    /// The executors that are wanted and there, and the last decision about them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allocation: Option<AllocationStatus>,
+    /// The settings that the application's code made, with secrets redacted.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub code_conf: BTreeMap<String, String>,
+    /// The operator's own record, from which it carries on after a restart.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ledger: Option<Ledger>,
+}
+
+/// An application's state, with the reason for a failure.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ApplicationState {
+    /// SUBMITTED, RUNNING, COMPLETED, FAILED, SUBMISSION_FAILED, PENDING_RERUN, INVALIDATING, SUCCEEDING, FAILING,
+    /// SUSPENDING, SUSPENDED or RESUMING.
+    #[serde(default)]
+    #[schemars(with = "String")]
+    pub state: State,
+    /// Why the application failed.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub error_message: String,
+}
+
+/// Kubeflow's states. The operator never writes `New` or `Unknown`, which clients misread.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum State {
+    #[default]
+    #[serde(rename = "")]
+    New,
+    Submitted,
+    Running,
+    Completed,
+    Failed,
+    SubmissionFailed,
+    PendingRerun,
+    Invalidating,
+    Succeeding,
+    Failing,
+    Suspending,
+    Suspended,
+    Resuming,
+    #[serde(other)]
+    Unknown,
+}
+
+impl State {
+    /// Whether only an edit of the spec can start the application again.
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Completed | Self::Failed)
+    }
+}
+
+impl fmt::Display for State {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+/// The state of one executor's pod.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum ExecutorState {
+    Pending,
+    Running,
+    Completed,
+    Failed,
+    #[serde(other)]
+    Unknown,
+}
+
+impl ExecutorState {
+    pub fn is_live(self) -> bool {
+        matches!(self, Self::Pending | Self::Running)
+    }
+}
+
+/// Free text in the schema, so that no stored value can make a status unwritable.
+impl JsonSchema for ExecutorState {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "ExecutorState".into()
+    }
+
+    fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        String::json_schema(generator)
+    }
+}
+
+/// The driver's pod and the addresses of its web UI.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct DriverInfo {
+    /// The name of the driver's pod.
+    #[serde(default, rename = "podName", skip_serializing_if = "String::is_empty")]
+    pub pod_name: String,
+    /// The name of the web UI's Service.
+    #[serde(default, rename = "webUIServiceName", skip_serializing_if = "String::is_empty")]
+    pub web_ui_service_name: String,
+    /// The port of the web UI's Service.
+    #[serde(default, rename = "webUIPort", skip_serializing_if = "is_zero")]
+    pub web_ui_port: i32,
+    /// The cluster IP and port of the web UI's Service.
+    #[serde(default, rename = "webUIAddress", skip_serializing_if = "String::is_empty")]
+    pub web_ui_address: String,
+    /// The name of the web UI's Ingress.
+    #[serde(default, rename = "webUIIngressName", skip_serializing_if = "String::is_empty")]
+    pub web_ui_ingress_name: String,
+    /// The URL of the web UI's Ingress.
+    #[serde(default, rename = "webUIIngressAddress", skip_serializing_if = "String::is_empty")]
+    pub web_ui_ingress_address: String,
+}
+
+/// Why something waits or failed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Cause {
+    /// One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or
+    /// InvalidSpec, QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed.
+    #[serde(default)]
+    pub reason: String,
+    /// The details.
+    #[serde(default)]
+    pub message: String,
+    /// Whose pod it concerns: `driver` or `executor`.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub role: String,
+    /// The exit code of Spark's container, if it ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exit_code: Option<i32>,
+}
+
+/// Who creates the executors, and why.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ManagerChoice {
+    /// `Operator` or `Driver`.
+    #[serde(default)]
+    pub name: String,
+    /// Why it is the driver.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub reason: String,
+}
+
+/// The executors that are wanted and there, and the last decision about them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct AllocationStatus {
+    /// The number of executors that is wanted.
+    pub target: u32,
+    /// Executors that can run tasks.
+    pub running: u32,
+    /// Executors that are starting.
+    pub pending: u32,
+    /// Tasks that wait for an executor.
+    pub backlog: u64,
+    /// Executors of this attempt that were stopped on purpose.
+    pub completed: u64,
+    /// Executors of this attempt that failed or were lost.
+    pub failed: u64,
+    /// The last decision, in words.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub last_decision: String,
+    /// How the last executor that was lost ended.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_loss: Option<Cause>,
+    /// Why idle executors stay: a line for each reason, with the executors' ids.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub kept: Vec<String>,
+    /// The latest decisions, oldest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<AllocationStep>,
+    /// The label selector of the executors' pods, for the scale subresource.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub selector: String,
+}
+
+/// One decision, with the figures at that moment.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct AllocationStep {
+    /// When it was taken.
+    pub time: Option<Time>,
+    /// The number of executors that was wanted.
+    pub target: u32,
+    /// Executors that could run tasks.
+    pub running: u32,
+    /// Tasks that waited for an executor.
+    pub backlog: u64,
+    /// The decision, in words.
+    pub reason: String,
+}
+
+/// The operator's own record, from which it carries on after a restart.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Ledger {
+    /// Attempts over the object's whole life, never reset. Each attempt's submission id derives from its number.
+    pub attempt: u64,
+    /// A digest of the parts of the spec whose edit reruns the application.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub spec_digest: String,
+    /// The UID of the current attempt's driver pod.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub driver_uid: String,
+    /// Executor ids up to this one may have been used. A new leader starts above it.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub reserved_executor_id: u64,
+    /// The target of each resource profile, by the profile's id.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub targets: BTreeMap<String, u32>,
+    /// When executors failed, for the bound on failures.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub executor_failures: Vec<Time>,
+    /// Runs that failed since the spec was last edited.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub failed_runs: u32,
+    /// Submissions that failed since the last one that succeeded.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub failed_submissions: u32,
+    /// Attempts in a row that ended early, which sets the back-off.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub streak: u32,
+    /// When the next attempt is due.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retry_at: Option<Time>,
+    /// The objects of this attempt, other than pods, that are still to be removed, as `Kind/name`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub objects: Vec<String>,
+    /// Whether the web UI's objects and the disruption budget were tried for this attempt.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub exposed: bool,
+    /// Whether Kubeflow's operator started this attempt.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub inherited: bool,
+}
+
+/// The observed state of a ScheduledSparkApplication.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ScheduledStatus {
+    /// `Scheduled` or `FailedValidation`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub schedule_state: String,
+    /// Why the schedule is invalid, or why the last slot waits or was skipped.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub reason: String,
+    /// When the latest run was started.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_run: Option<Time>,
+    /// The name of the latest run.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub last_run_name: String,
+    /// The next slot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_run: Option<Time>,
+    /// The completed runs that are kept, newest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub past_successful_run_names: Vec<String>,
+    /// The failed runs that are kept, newest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub past_failed_run_names: Vec<String>,
+    /// The schedule and time zone from which `nextRun` was computed.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub observed_schedule: String,
+    /// The generation of the spec that this status describes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observed_generation: Option<i64>,
+    /// Ready and Stalled, for GitOps tools.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub conditions: Vec<Condition>,
+}
+
+/// The observed state of a SparkConnect server.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ConnectStatus {
+    /// `Ready`, `NotReady` or `Failed`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub state: String,
+    /// ServerPodReady; Ready and Stalled for GitOps tools.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub conditions: Vec<Condition>,
+    /// Where the server runs.
+    pub server: ServerInfo,
+    /// The number of executors in each phase.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub executors: BTreeMap<String, i64>,
+    /// When the current server was submitted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start_time: Option<Time>,
+    /// When this status last changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_update_time: Option<Time>,
+    /// The generation of the spec that this status describes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observed_generation: Option<i64>,
+    /// The server as an application: its attempts, warnings and allocation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub application: Option<SparkApplicationStatus>,
+}
+
+/// Where a SparkConnect server runs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ServerInfo {
+    /// The name of the server's pod.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub pod_name: String,
+    /// The address of the server's pod.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub pod_ip: String,
+    /// The name of the Service that clients connect to.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub service_name: String,
+}
+
+fn is_zero<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
