@@ -1,1 +1,39 @@
 //! The custom resources, as types. The CRDs and the field reference are generated from them.
+//!
+//! Nothing here validates. A choice such as `type` is free text and every field may be absent, so that a bad value
+//! reaches [`crate::job`], which reports all faults at once.
+
+/// Declares a struct whose every field may be absent, and is left out when written unless it is set.
+macro_rules! sparse {
+    ($(#[$attribute:meta])* pub struct $name:ident { $($(#[$field_attribute:meta])* pub $field:ident: $type:ty,)* }) => {
+        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        $(#[$attribute])*
+        #[serde(rename_all = "camelCase")]
+        pub struct $name {
+            $($(#[$field_attribute])* #[serde(default, skip_serializing_if = "crate::api::is_unset")] pub $field: $type,)*
+        }
+    };
+}
+
+mod application;
+mod connect;
+mod exposure;
+mod read;
+mod role;
+mod scheduled;
+pub mod status;
+
+pub use application::*;
+pub use connect::*;
+pub use exposure::*;
+pub use read::{read_spec, read_value};
+pub use role::*;
+pub use scheduled::*;
+pub use status::*;
+
+/// A map of text to text: labels, annotations, settings.
+pub type TextMap = std::collections::BTreeMap<String, String>;
+
+fn is_unset<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,0 +1,115 @@
+//! SparkConnect: a long-lived server for remote clients, which the operator runs as an application.
+
+use kube::CustomResource;
+use serde_json::Value;
+
+use super::role::any_object;
+use super::{ConnectStatus, DynamicAllocation, RestartPolicy, RoleSpec, SparkApplicationSpec, TextMap};
+
+/// The main class of a Connect server.
+pub const CONNECT_SERVER_CLASS: &str = "org.apache.spark.sql.connect.service.SparkConnectServer";
+
+/// What spark-submit takes in place of a main file when the class is already on Spark's class path.
+pub const NO_MAIN_FILE: &str = "spark-internal";
+
+sparse! {
+    /// A Spark Connect server, with its executors.
+    #[derive(CustomResource)]
+    #[kube(group = "sparkoperator.k8s.io", version = "v1alpha1", kind = "SparkConnect", shortname = "sparkconn")]
+    #[kube(namespaced, status = "ConnectStatus", derive = "Default", derive = "PartialEq")]
+    #[kube(doc = "A Spark Connect server that the operator keeps running.")]
+    #[kube(printcolumn = r#"{"name":"Status","type":"string","jsonPath":".status.state"}"#)]
+    #[kube(printcolumn = r#"{"name":"Executors","type":"integer","jsonPath":".status.application.allocation.running"}"#)]
+    #[kube(printcolumn = r#"{"name":"PodName","type":"string","jsonPath":".status.server.podName"}"#)]
+    #[kube(printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#)]
+    pub struct SparkConnectSpec {
+        /// The version of Spark in the image, such as `4.0.1`.
+        pub spark_version: Option<String>,
+        /// The image of a role whose template names none.
+        pub image: Option<String>,
+        /// Spark settings, as for `--conf`. The `spark.firesteel.*` keys choose a profile or a queue.
+        pub spark_conf: TextMap,
+        /// Hadoop settings. A key gets the prefix `spark.hadoop.` unless it has it.
+        pub hadoop_conf: TextMap,
+        /// The server, which is Spark's driver.
+        pub server: ConnectServerSpec,
+        /// The executors.
+        pub executor: ConnectExecutorSpec,
+        /// Lets the number of executors follow the work, down to none.
+        pub dynamic_allocation: Option<DynamicAllocation>,
+    }
+}
+
+sparse! {
+    /// The server, which is Spark's driver.
+    pub struct ConnectServerSpec {
+        /// The number of cores that Spark uses, which is also the CPU request unless the template has one.
+        pub cores: Option<i32>,
+        /// The JVM's heap, such as `2g`. The pod gets this plus the overhead, unless the template sets its memory.
+        pub memory: Option<String>,
+        /// A pod template to start from.
+        #[schemars(schema_with = "any_object")]
+        pub template: Option<Value>,
+        /// A Service to start from. The operator sets its ports and selector. Its default name is the server pod's.
+        #[schemars(schema_with = "any_object")]
+        pub service: Option<Value>,
+    }
+}
+
+sparse! {
+    /// The executors of a Connect server.
+    pub struct ConnectExecutorSpec {
+        /// The number of executors, or under dynamic allocation the number to start with.
+        pub instances: Option<i32>,
+        /// The number of cores of each executor. The default is 1.
+        pub cores: Option<i32>,
+        /// The heap of each executor, such as `4g`. The default is `1g`.
+        pub memory: Option<String>,
+        /// A pod template to start from.
+        #[schemars(schema_with = "any_object")]
+        pub template: Option<Value>,
+    }
+}
+
+/// What a Connect server has that other applications lack.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ConnectServer {
+    /// `spec.server.service`.
+    pub service: Option<Value>,
+}
+
+impl SparkConnectSpec {
+    /// The server as an application that always restarts. Its pod's name comes from the owner, as any driver's does.
+    pub fn to_application(&self, _name: &str) -> SparkApplicationSpec {
+        let (server, executor) = (&self.server, &self.executor);
+        let unprefixed = |key: &String| key.strip_prefix("spark.hadoop.").unwrap_or(key).to_owned();
+        SparkApplicationSpec {
+            type_: Some("Scala".into()),
+            spark_version: self.spark_version.clone(),
+            image: self.image.clone(),
+            main_class: Some(CONNECT_SERVER_CLASS.into()),
+            main_application_file: Some(NO_MAIN_FILE.into()),
+            spark_conf: self.spark_conf.clone(),
+            hadoop_conf: self.hadoop_conf.iter().map(|(key, value)| (unprefixed(key), value.clone())).collect(),
+            driver: role("spark-kubernetes-driver", server.cores, &server.memory, &server.template),
+            executor: RoleSpec {
+                instances: executor.instances,
+                ..role("spark-kubernetes-executor", executor.cores, &executor.memory, &executor.template)
+            },
+            dynamic_allocation: self.dynamic_allocation.clone(),
+            restart_policy: RestartPolicy { type_: Some("Always".into()), ..RestartPolicy::default() },
+            connect: Some(ConnectServer { service: server.service.clone() }),
+            ..SparkApplicationSpec::default()
+        }
+    }
+}
+
+fn role(container: &str, cores: Option<i32>, memory: &Option<String>, template: &Option<Value>) -> RoleSpec {
+    // Unlike in a SparkApplication, the template's image wins over the spec's.
+    let image = template.as_ref().and_then(|template| {
+        let containers = template["spec"]["containers"].as_array()?;
+        let spark = containers.iter().find(|candidate| candidate["name"] == container).or(containers.first())?;
+        spark["image"].as_str().filter(|image| !image.is_empty()).map(str::to_owned)
+    });
+    RoleSpec { cores, memory: memory.clone(), image, template: template.clone(), ..RoleSpec::default() }
+}
