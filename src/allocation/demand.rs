@@ -88,3 +88,26 @@ pub enum ShuffleUse {
     /// Output that a running job uses.
     Active,
 }
+
+impl Demand {
+    /// The tasks that wait for an executor, over all profiles.
+    pub fn backlog(&self) -> u64 {
+        self.profiles.values().fold(0, |sum, work| sum.saturating_add(work.waiting()))
+    }
+
+    /// The tasks that run, over all profiles.
+    pub fn running(&self) -> u64 {
+        self.profiles.values().fold(0, |sum, work| sum.saturating_add(work.running))
+    }
+}
+
+impl ProfileDemand {
+    /// The tasks that wait for an executor, speculative copies included.
+    pub fn waiting(&self) -> u64 {
+        self.pending.saturating_add(self.pending_speculative)
+    }
+
+    pub fn has_tasks(&self) -> bool {
+        self.waiting() > 0 || self.running > 0
+    }
+}

@@ -1,0 +1,117 @@
+//! How long an idle executor stays, and the reason that is shown for it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::words::{Executors, Span};
+use super::{ExecutorId, ExecutorUse, Manner, ShuffleUse};
+use crate::job::AllocationSettings;
+
+/// Why an executor stays. No variant holds a time that runs, so that a settled application's status stands still.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Hold {
+    ActiveShuffle,
+    Shuffle(Option<SignedDuration>),
+    Cached(Option<SignedDuration>),
+    Minimum(u32),
+    Target,
+    Idle(SignedDuration),
+    Surplus,
+}
+
+/// What becomes of an executor that runs no task, if it gets none.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stay {
+    pub hold: Hold,
+    /// When it may go; `None` for never.
+    pub until: Option<Timestamp>,
+    pub manner: Manner,
+}
+
+impl Stay {
+    pub fn is_over(&self, now: Timestamp) -> bool {
+        self.until.is_some_and(|until| now >= until)
+    }
+}
+
+/// The shuffle output that counts. Without tracking, it is stored somewhere that outlives the executor.
+pub(super) fn shuffle(settings: &AllocationSettings, using: &ExecutorUse) -> ShuffleUse {
+    if settings.shuffle_tracking { using.shuffle } else { ShuffleUse::None }
+}
+
+/// The rule of Spark's `ExecutorMonitor`: the longest of the timeouts that apply.
+pub(super) fn stay(settings: &AllocationSettings, using: &ExecutorUse, since: Timestamp) -> Stay {
+    let shuffle = shuffle(settings, using);
+    let mut longest = (Some(settings.idle_timeout), Hold::Idle(settings.idle_timeout));
+    let mut extend = |timeout: Option<SignedDuration>, hold| {
+        if longest.0.is_some_and(|longest| timeout.is_none_or(|timeout| timeout > longest)) {
+            longest = (timeout, hold);
+        }
+    };
+    if shuffle == ShuffleUse::Active {
+        extend(None, Hold::ActiveShuffle);
+    }
+    if using.cached_blocks > 0 {
+        extend(settings.cached_idle_timeout, Hold::Cached(settings.cached_idle_timeout));
+    }
+    if shuffle == ShuffleUse::Held {
+        extend(settings.shuffle_timeout, Hold::Shuffle(settings.shuffle_timeout));
+    }
+    let until = longest.0.and_then(|timeout| since.checked_add(timeout).ok());
+    Stay { hold: longest.1, until, manner: manner(settings, using) }
+}
+
+/// How to release an idle executor whose time is up. The driver is to refuse if it has gained data since its report.
+pub(super) fn manner(settings: &AllocationSettings, using: &ExecutorUse) -> Manner {
+    let (cached, shuffle) = (using.cached_blocks > 0, shuffle(settings, using) != ShuffleUse::None);
+    // Without tracking, migration may be all that saves shuffle output which the driver does not report.
+    if settings.decommission && (cached || shuffle || !settings.shuffle_tracking) {
+        Manner::Decommission
+    } else {
+        Manner::IfIdle { keep_cached: !cached, keep_shuffle: settings.shuffle_tracking && !shuffle }
+    }
+}
+
+/// The executors that stay, by reason.
+#[derive(Debug, Default)]
+pub(super) struct Kept(BTreeMap<Hold, Vec<ExecutorId>>);
+
+impl Kept {
+    pub fn add(&mut self, hold: Hold, id: ExecutorId) {
+        self.0.entry(hold).or_default().push(id);
+    }
+
+    /// A line for each reason, without the executors in `gone`, which is sorted.
+    pub fn into_lines(self, gone: &[ExecutorId]) -> Vec<String> {
+        let line = |(hold, mut ids): (Hold, Vec<ExecutorId>)| {
+            ids.retain(|id| gone.binary_search(id).is_err());
+            (!ids.is_empty()).then(|| format!("{}: {hold}", Executors::new(ids)))
+        };
+        self.0.into_iter().filter_map(line).collect()
+    }
+}
+
+impl fmt::Display for Hold {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const KEYS: &str = "spark.dynamicAllocation";
+        match *self {
+            Self::ActiveShuffle => write!(out, "holding shuffle output that a running job uses"),
+            Self::Shuffle(None) => {
+                write!(out, "holding shuffle output that a later job may use; {KEYS}.shuffleTracking.timeout bounds this")
+            }
+            Self::Shuffle(Some(timeout)) => write!(out, "holding shuffle output, until idle for {}", Span(timeout)),
+            Self::Cached(None) => write!(out, "holding cached blocks; {KEYS}.cachedExecutorIdleTimeout bounds this"),
+            Self::Cached(Some(timeout)) => write!(out, "holding cached blocks, until idle for {}", Span(timeout)),
+            Self::Minimum(min) => write!(out, "needed for the minimum of {min}"),
+            Self::Target => write!(out, "needed for the target"),
+            Self::Idle(timeout) => write!(out, "not yet idle for {}", Span(timeout)),
+            Self::Surplus => write!(
+                out,
+                "above the limit, but holding shuffle output that a running job uses; spark.decommission.enabled would \
+                 move it"
+            ),
+        }
+    }
+}
