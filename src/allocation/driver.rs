@@ -1,13 +1,56 @@
 //! A driver as the operator knows it, and what the operator may tell it.
 
-use super::ExecutorId;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Demand, ExecutorId, ProfileId};
+use crate::job::ResourceRequest;
+
+/// A driver, as it last described itself. It runs users' code, so all of this is a request and none of it a fact.
+#[derive(Clone, Default, PartialEq)]
+pub struct Driver {
+    /// Counts the JVM's SparkContexts from 1. Executors that were created for an earlier one have its settings.
+    pub context: u32,
+    /// The context has stopped and needs no executor. Another may follow it.
+    pub stopping: bool,
+    /// The context's effective conf. Secrets read [`Driver::REDACTED`], except those that executors start with.
+    pub conf: Arc<BTreeMap<String, String>>,
+    /// What the executors of each resource profile other than the default need.
+    pub profiles: BTreeMap<ProfileId, ResourceRequest>,
+    pub demand: Demand,
+    /// How many releases each registered executor has refused. A count that grows answers a [`Command::Release`].
+    pub refused: BTreeMap<ExecutorId, u32>,
+}
+
+impl Driver {
+    /// Stands in for a secret value, as in Spark's own UI.
+    pub const REDACTED: &str = "*********(redacted)";
+}
+
+/// Leaves out the conf's values, since the executors' environment and JVM options may hold secrets.
+impl fmt::Debug for Driver {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Driver")
+            .field("context", &self.context)
+            .field("stopping", &self.stopping)
+            .field("conf", &self.conf.keys())
+            .field("profiles", &self.profiles)
+            .field("demand", &self.demand)
+            .field("refused", &self.refused)
+            .finish()
+    }
+}
 
 /// An order to a driver. Each is safe to repeat, and its effect shows in the snapshot of any later connection.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
     /// The first phase of a release. The pod may go once the executor is in [`Demand::released`].
+    /// An executor that has not registered is released at once, and its id is never accepted.
     Release { executor: ExecutorId, manner: Manner },
     /// The executor's pod has ended or was deleted. The driver forgets it, and never accepts its id again.
+    /// Nothing else takes an id out of [`Demand::released`], [`Demand::killed`] or [`Demand::disconnected`].
     Lost {
         executor: ExecutorId,
         exit_code: i32,
@@ -15,7 +58,8 @@ pub enum Command {
         caused_by_app: bool,
         reason: String,
     },
-    /// The initial target. The application's first job waits for most of it, as on Spark's own back end.
+    /// The initial target. The application's first job waits for most of it, as on Spark's own back end,
+    /// and its own requests and kills count from it. Each SparkContext must be told.
     Expect { executors: u32 },
 }
 

@@ -13,4 +13,4 @@ mod words;
 pub use allocator::Allocator;
 pub use decision::{Decision, Seat};
 pub use demand::{Demand, ExecutorId, ExecutorUse, ProfileDemand, ProfileId, ShuffleUse, StageProgress};
-pub use driver::{Command, Manner};
+pub use driver::{Command, Driver, Manner};

@@ -1,1 +1,36 @@
-//! The messages between operator and driver.
+//! The messages between operator and driver, without I/O. `docs/link.md` describes the protocol.
+
+mod frames;
+mod key;
+mod messages;
+mod picture;
+mod seal;
+mod session;
+pub mod standin;
+#[cfg(test)]
+mod tests;
+
+pub use key::Key;
+pub use session::{Received, Session};
+
+/// The port on which a driver's plugin listens.
+pub const PORT: u16 = 7077;
+
+/// Why a connection cannot go on. No message quotes what the driver sent, which may hold secrets.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LinkError {
+    #[error("what listens on the link's port is not firesteel's plugin; leave port {PORT} of the driver free")]
+    NotThePlugin,
+    #[error("the plugin speaks version {0} of the link, which this operator does not; upgrade the operator")]
+    Version(u32),
+    #[error("the other end does not hold this attempt's key, or a message was altered on the way")]
+    WrongKey,
+    #[error("a message is longer than the limit of {limit} bytes")]
+    TooLong { limit: usize },
+    #[error("the driver sends more than the limit of {per_second} {unit} a second")]
+    TooFast { per_second: u64, unit: &'static str },
+    #[error("the driver reports more than the limit of {limit} {what}")]
+    TooMany { limit: usize, what: &'static str },
+    #[error("a message is malformed at `{0}`")]
+    Malformed(String),
+}
