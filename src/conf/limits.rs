@@ -1,0 +1,22 @@
+//! How large an input may be. Each limit is far above real use, and is checked before the work that it bounds.
+
+/// Keys in all layers of one application, and in one report from its driver.
+pub const CONF_KEYS: usize = 10_000;
+
+/// Bytes of keys and values in all layers. `spark.properties` must fit in a Secret, which holds 1 MiB.
+pub const CONF_BYTES: usize = 768 * 1024;
+
+/// Bytes of a spec as JSON.
+pub const SPEC_BYTES: usize = 1024 * 1024;
+
+/// Bytes of the layers outside the spec. They are frozen in an annotation, and a pod's annotations hold 256 KiB.
+pub const FROZEN_BYTES: usize = 192 * 1024;
+
+/// Executors of one application. It is also the maximum under dynamic allocation when none is set.
+pub const EXECUTORS: u32 = 20_000;
+
+/// `${key}` references inside one another.
+pub const REFERENCE_DEPTH: usize = 16;
+
+/// References followed for one value. Depth alone would allow a value that doubles at each level.
+pub const REFERENCES: usize = 256;

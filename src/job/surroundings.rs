@@ -1,0 +1,1 @@
+//! All that lies outside the spec.
