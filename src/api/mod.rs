@@ -18,14 +18,17 @@ macro_rules! sparse {
 mod application;
 mod connect;
 mod exposure;
+mod kinds;
 mod read;
 mod role;
 mod scheduled;
+pub mod schema;
 pub mod status;
 
 pub use application::*;
 pub use connect::*;
 pub use exposure::*;
+pub use kinds::{KINDS, ServedKind};
 pub use read::{read_spec, read_value};
 pub use role::*;
 pub use scheduled::*;
