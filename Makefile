@@ -1,0 +1,46 @@
+# Every target installs what it needs. Caches and the test cluster live under FIRESTEEL_LAB. See docs/testing.md.
+export FIRESTEEL_LAB ?= /var/tmp/firesteel/lab
+export CARGO ?= cargo
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+.PHONY: help demo test lint oracles e2e e2e-full e2e-versions up deploy down manifests
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+
+demo: ## Watch a real Spark job scale on a throw-away Kubernetes
+	@e2e/demo
+
+test: ## The tests that need no cluster
+	@e2e/setup rust
+	$(CARGO) test --locked
+
+lint: ## Formatters, linters, and the direction of imports
+	@tools/lint
+
+oracles: ## Compare parsers, pods and allocation with Spark's own classes
+	@e2e/setup rust java python
+	@e2e/lab/build pyspark 3.5.10
+	@e2e/lab/build pyspark 4.3.0
+	$(CARGO) test --locked --test suite oracle_ -- --ignored
+
+e2e: ## Real Spark on a real cluster, as in CI; ARGS goes to pytest
+	@e2e/run -m 'not slow' $(ARGS)
+
+e2e-full: ## Also the slow cases: failures of the operator, queues, Airflow, Connect, Spark 3.4
+	@e2e/run --slow $(ARGS)
+
+e2e-versions: ## The core cases on the Spark releases that CI leaves out
+	@FIRESTEEL_SPARK_VERSIONS='4.0.5 4.1.4 4.2.1' e2e/run -m each_version $(ARGS)
+
+up: ## Start the test cluster and leave it running; reach it with e2e/lab/lab run kubectl ...
+	@e2e/up
+
+deploy: up ## Build the operator and install it on the test cluster
+	@e2e/deploy
+
+down: ## Stop the test cluster
+	@e2e/lab/lab down
+
+manifests: ## Write manifests/ from the chart
+	@tools/write-manifests

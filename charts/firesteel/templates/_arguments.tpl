@@ -1,0 +1,58 @@
+{{/* The flags of `firesteel operator`, as a YAML map. A flag whose value is empty is left out. */}}
+{{- define "firesteel.flags" -}}
+{{- if not (include "firesteel.everywhere" .) }}
+namespaces: {{ include "firesteel.namespaces" . | fromJsonArray | join "," | quote }}
+namespace-selector: {{ .Values.spark.jobNamespaceSelector | quote }}
+{{- end }}
+defaults: /etc/firesteel/spark-defaults.conf
+health-probe-bind-address: ":8081"
+{{- with .Values.controller }}
+leader-election: {{ .leaderElection.enable | quote }}
+{{- if .leaderElection.enable }}
+leader-election-lock-name: {{ include "firesteel.controller" $ }}-lock
+leader-election-lease-duration: {{ .leaderElection.leaseDuration | quote }}
+leader-election-renew-deadline: {{ .leaderElection.renewDeadline | quote }}
+leader-election-retry-period: {{ .leaderElection.retryPeriod | quote }}
+{{- end }}
+shard-selector: {{ .shardSelector | quote }}
+log-level: {{ .logLevel | quote }}
+log-format: {{ .logEncoder | quote }}
+link: {{ .link | quote }}
+{{- with .maxConcurrentRequests }}
+max-concurrent-requests: {{ int64 . | quote }}
+{{- end }}
+cluster-profiles: {{ .clusterProfiles.enable | quote }}
+queues: {{ .queues.enable | quote }}
+excluded-labels: {{ join "," .excludedLabels | quote }}
+{{- with .defaultTimeToLiveSeconds }}
+default-time-to-live-seconds: {{ int64 . | quote }}
+{{- end }}
+scheduled-spark-application-timestamp-precision: {{ .scheduledSparkApplicationTimestampPrecision | quote }}
+enable-driver-pdb: {{ .driverPodDisruptionBudget.enable | quote }}
+enable-ui-service: {{ .uiService.enable | quote }}
+{{- if .uiIngress.enable }}
+ingress-url-format: {{ .uiIngress.urlFormat | quote }}
+ingress-class-name: {{ .uiIngress.ingressClassName | quote }}
+{{- with .uiIngress.tls }}
+ingress-tls: {{ toJson . | quote }}
+{{- end }}
+{{- with .uiIngress.annotations }}
+ingress-annotations: {{ toJson . | quote }}
+{{- end }}
+{{- end }}
+enable-batch-scheduler: {{ .batchScheduler.enable | quote }}
+{{- if .batchScheduler.enable }}
+default-batch-scheduler: {{ .batchScheduler.default | quote }}
+kube-scheduler-names: {{ join "," .batchScheduler.kubeSchedulerNames | quote }}
+{{- end }}
+{{- end }}
+{{- with .Values.prometheus.metrics }}
+enable-metrics: {{ .enable | quote }}
+{{- if .enable }}
+metrics-bind-address: ":{{ .port }}"
+metrics-endpoint: {{ .endpoint | quote }}
+metrics-prefix: {{ .prefix | quote }}
+metrics-labels: {{ .labels | quote }}
+{{- end }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,73 @@
+{{- define "firesteel.name" -}}
+{{ .Values.nameOverride | default .Chart.Name | trunc 63 | trimSuffix "-" }}
+{{- end }}
+
+{{/* Cut short enough for the longest suffix that a template adds. */}}
+{{- define "firesteel.fullname" -}}
+{{- $name := include "firesteel.name" . }}
+{{- $joined := contains $name .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name $name) }}
+{{- .Values.fullnameOverride | default $joined | trunc 47 | trimSuffix "-" }}
+{{- end }}
+
+{{- define "firesteel.controller" -}}
+{{ include "firesteel.fullname" . }}-controller
+{{- end }}
+
+{{/* For objects outside the release's namespace, where two releases of one name would collide. */}}
+{{- define "firesteel.qualified" -}}
+{{ include "firesteel.fullname" . }}:{{ .Release.Namespace }}
+{{- end }}
+
+{{- define "firesteel.account" -}}
+{{ .Values.controller.serviceAccount.name | default (include "firesteel.controller" .) }}
+{{- end }}
+
+{{- define "firesteel.sparkAccount" -}}
+{{- $release := contains "spark-operator" .Release.Name | ternary .Release.Name (printf "%s-spark-operator" .Release.Name) }}
+{{- .Values.spark.serviceAccount.name | default (printf "%s-spark" (.Values.fullnameOverride | default $release)) }}
+{{- end }}
+
+{{- define "firesteel.selector" -}}
+app.kubernetes.io/name: {{ include "firesteel.name" . | quote }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{- define "firesteel.labels" -}}
+{{- $own := include "firesteel.selector" . | fromYaml }}
+{{- $_ := set $own "app.kubernetes.io/version" .Chart.AppVersion }}
+{{- merge $own .Values.commonLabels | toYaml }}
+{{- end }}
+
+{{/* The metadata of an object. Takes root and name; namespace (false for none), labels and annotations are optional. */}}
+{{- define "firesteel.metadata" -}}
+metadata:
+  name: {{ .name | quote }}
+  {{- with hasKey . "namespace" | ternary .namespace .root.Release.Namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels:
+    {{- merge (include "firesteel.labels" .root | fromYaml) (.labels | default dict) | toYaml | nindent 4 }}
+  {{- with .annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+{{- end }}
+
+{{- define "firesteel.image" -}}
+{{- with .Values.image }}
+{{- $name := list .registry .repository | compact | join "/" }}
+{{- if .digest }}{{ $name }}@{{ .digest }}{{ else }}{{ $name }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
+{{- end }}
+{{- end }}
+
+{{/* Not empty when the operator watches every namespace. */}}
+{{- define "firesteel.everywhere" -}}
+{{- with .Values.spark }}
+{{- if or (has "" (.jobNamespaces | default list)) (not (or .jobNamespaces .jobNamespaceSelector)) }}true{{ end }}
+{{- end }}
+{{- end }}
+
+{{/* The namespaces that spark.jobNamespaces names, as a JSON list. */}}
+{{- define "firesteel.namespaces" -}}
+{{ .Values.spark.jobNamespaces | default list | compact | uniq | toJson }}
+{{- end }}

@@ -1,0 +1,124 @@
+{{/* What the operator does where applications run. It writes Secrets there, and can never read one. */}}
+{{- define "firesteel.jobRules" -}}
+- apiGroups: [sparkoperator.k8s.io]
+  resources: [sparkapplications, scheduledsparkapplications, sparkconnects]
+  verbs: [get, list, watch]
+- apiGroups: [sparkoperator.k8s.io]
+  resources: [sparkapplications]
+  verbs: [create, delete]
+- apiGroups: [sparkoperator.k8s.io]
+  resources: [sparkapplications/status, scheduledsparkapplications/status, sparkconnects/status]
+  verbs: [update, patch]
+- apiGroups: [sparkoperator.k8s.io]
+  resources: [sparkapplications/finalizers, scheduledsparkapplications/finalizers, sparkconnects/finalizers]
+  verbs: [update]
+- apiGroups: [firesteel.dev]
+  resources: [sparkprofiles]
+  verbs: [list, watch]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [get, list, watch, create, delete, patch]
+- apiGroups: [""]
+  resources: [pods/finalizers]
+  verbs: [update]
+{{- if ne .Values.controller.link "direct" }}
+- apiGroups: [""]
+  resources: [pods/portforward]
+  verbs: [get, create]
+{{- end }}
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [create, delete]
+- apiGroups: [""]
+  resources: [services, configmaps, persistentvolumeclaims]
+  verbs: [get, create, delete]
+- apiGroups: [""]
+  resources: [resourcequotas]
+  verbs: [list, watch]
+- apiGroups: [""]
+  resources: [events]
+  verbs: [create]
+- apiGroups: [networking.k8s.io]
+  resources: [ingresses]
+  verbs: [get, create, delete]
+{{- if .Values.controller.driverPodDisruptionBudget.enable }}
+- apiGroups: [policy]
+  resources: [poddisruptionbudgets]
+  verbs: [get, create, delete]
+{{- end }}
+{{- if .Values.controller.batchScheduler.enable }}
+- apiGroups: [scheduling.volcano.sh, scheduling.x-k8s.io]
+  resources: [podgroups]
+  verbs: [get, create, delete]
+{{- end }}
+{{- end }}
+
+{{/* Empty for an install that needs no cluster-wide right. */}}
+{{- define "firesteel.clusterRules" -}}
+{{- if .Values.controller.clusterProfiles.enable }}
+- apiGroups: [firesteel.dev]
+  resources: [clustersparkprofiles]
+  verbs: [list, watch]
+{{- end }}
+{{- if .Values.controller.queues.enable }}
+- apiGroups: [firesteel.dev]
+  resources: [sparkqueues]
+  verbs: [list, watch]
+- apiGroups: [firesteel.dev]
+  resources: [sparkqueues/status]
+  verbs: [update, patch]
+{{- end }}
+{{- if .Values.spark.jobNamespaceSelector }}
+- apiGroups: [""]
+  resources: [namespaces]
+  verbs: [list, watch]
+{{- end }}
+{{- if or .Values.spark.jobNamespaceSelector (include "firesteel.everywhere" .) }}
+{{ include "firesteel.jobRules" . }}
+{{- end }}
+{{- end }}
+
+{{/* In the operator's own namespace. Kubernetes cannot limit `create` to a name. */}}
+{{- define "firesteel.homeRules" -}}
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [create]
+- apiGroups: [""]
+  resources: [secrets]
+  resourceNames: [firesteel-key]
+  verbs: [get]
+{{- if .Values.controller.leaderElection.enable }}
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  verbs: [create]
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  resourceNames: [{{ include "firesteel.controller" . }}-lock]
+  verbs: [get, list, watch, update]
+{{- end }}
+{{- end }}
+
+{{/* What Spark's own back end does in a driver. */}}
+{{- define "firesteel.driverRules" -}}
+- apiGroups: [""]
+  resources: [pods, configmaps, persistentvolumeclaims, services]
+  verbs: [get, list, watch, create, update, patch, delete, deletecollection]
+{{- end }}
+
+{{/* A role and its binding. Takes root, name, namespace (false for the cluster), annotations, rules and account. */}}
+{{- define "firesteel.grant" -}}
+{{- $kind := empty .namespace | ternary "ClusterRole" "Role" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+{{ include "firesteel.metadata" . }}
+rules:
+  {{- trim .rules | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+{{ include "firesteel.metadata" . }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ quote .name }}}
+subjects:
+  - {kind: ServiceAccount, name: {{ quote .account.name }}, namespace: {{ quote .account.namespace }}}
+{{- end }}
