@@ -1,0 +1,165 @@
+package dev.firesteel.plugin;
+
+import dev.firesteel.plugin.Holdings.Shuffle;
+import dev.firesteel.plugin.Roster.Fate;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.apache.spark.scheduler.ExecutorDecommissionInfo;
+import org.apache.spark.scheduler.ExecutorExited;
+import org.apache.spark.scheduler.ExecutorKilled$;
+import org.apache.spark.storage.StorageStatus;
+import scala.Option;
+
+/** The ways in which an executor leaves. Locks are taken in Spark's order: the scheduler's, then the back end's. */
+final class Departures {
+    /** How long a disconnected executor's tasks wait for the operator's word on its pod. */
+    private static final long REASON_WAIT_MILLIS = Long.getLong("firesteel.link.reasonWaitMillis", 30_000);
+    private static final long DRAIN_CHECK_MILLIS = 100;
+    private static final long CENSUS_LIFE_MILLIS = 1000;
+    private static final ScheduledExecutorService TIMER =
+        Executors.newSingleThreadScheduledExecutor(task -> Link.daemon("timer", task));
+
+    private final Scheduler scheduler;
+    private final Backend backend;
+    private final Holdings holdings;
+    private final Roster roster = Link.ROSTER;
+    private final Map<String, StorageStatus> census = new HashMap<>();
+    private long censusTaken;
+
+    Departures(Scheduler scheduler, Backend backend) {
+        this.scheduler = scheduler;
+        this.backend = backend;
+        holdings = scheduler.holdings;
+    }
+
+    /** Releases the executor now, or refuses. Offers are made under the same lock, so none can slip in between. */
+    void release(String executor, boolean keepCached, boolean keepShuffle) {
+        long idleSince = holdings.idleSince(executor);
+        if (keepCached && holdings.knows(executor)) {
+            countCachedBlocks(executor, idleSince);
+        }
+        synchronized (scheduler) {
+            Shuffle shuffle = holdings.shuffle(executor);
+            // A task that ended after the count may have cached a block.
+            boolean cached = holdings.cachedBlocks(executor) > 0
+                || holdings.knows(executor) && holdings.idleSince(executor) != idleSince;
+            if (isBusy(executor) || shuffle == Shuffle.ACTIVE || keepShuffle && shuffle == Shuffle.HELD
+                    || keepCached && cached) {
+                holdings.refused(executor);
+            } else {
+                dismiss(executor, Fate.RELEASED);
+            }
+        }
+    }
+
+    void drain(String executor) {
+        synchronized (scheduler) {
+            if (roster.fate(executor) == null && !roster.isSpent(executor)) {
+                synchronized (backend) {
+                    if (holdings.knows(executor)) {
+                        // False: should it crash before it is drained, the reason still counts.
+                        backend.executorsPendingToRemove().put(executor, false);
+                    }
+                }
+                roster.assign(executor, Fate.LEAVING);
+                releaseWhenDrained(executor);
+            }
+        }
+    }
+
+    private void releaseWhenDrained(String executor) {
+        synchronized (scheduler) {
+            if (roster.fate(executor) != Fate.LEAVING) {
+                return;
+            }
+            if (isBusy(executor)) {
+                TIMER.schedule(() -> releaseWhenDrained(executor), DRAIN_CHECK_MILLIS, TimeUnit.MILLISECONDS);
+            } else {
+                dismiss(executor, Fate.RELEASED);
+            }
+        }
+    }
+
+    /** The executor exits by itself once its blocks have moved. With the feature off it would ignore the message. */
+    void decommission(String executor) {
+        synchronized (scheduler) {
+            boolean possible = scheduler.conf().getBoolean("spark.decommission.enabled", false)
+                && roster.fate(executor) == null && backend.isExecutorActive(executor);
+            if (!possible) {
+                drain(executor);
+                return;
+            }
+            roster.assign(executor, Fate.LEAVING);
+            ExecutorDecommissionInfo why = new ExecutorDecommissionInfo("Released by the operator", Option.empty());
+            backend.decommissionExecutor(executor, why, false, false);
+        }
+    }
+
+    void lost(String executor, int exitCode, boolean causedByApp, String reason) {
+        synchronized (backend) {
+            roster.podGone(executor);
+            if (holdings.knows(executor)) {
+                backend.removeExecutor(executor, new ExecutorExited(exitCode, causedByApp, reason));
+            }
+        }
+    }
+
+    /** Spark has stopped scheduling there, and holds the executor's tasks until it hears why it went. */
+    void disconnected(String executor) {
+        roster.assign(executor, Fate.DISCONNECTED);
+        TIMER.schedule(() -> giveUpOn(executor), REASON_WAIT_MILLIS, TimeUnit.MILLISECONDS);
+    }
+
+    private void giveUpOn(String executor) {
+        synchronized (backend) {
+            if (roster.fate(executor) == Fate.DISCONNECTED) {
+                roster.assign(executor, Fate.KILLED);
+                String reason = "Its connection ended, and the operator gave no reason in time";
+                backend.removeExecutor(executor, new ExecutorExited(-1, false, reason));
+            }
+        }
+        Link.changed(Pace.AT_ONCE);
+    }
+
+    /** Stops offers to the executor at once, and tells it to exit. Registration takes the same lock. */
+    void dismiss(String executor, Fate fate) {
+        synchronized (backend) {
+            if (roster.isSpent(executor)) {
+                return;
+            }
+            roster.assign(executor, fate);
+            if (holdings.knows(executor)) {
+                // Spark's own kills have made this entry already, and it says whether their tasks count as failed.
+                if (fate == Fate.RELEASED) {
+                    backend.executorsPendingToRemove().put(executor, true);
+                }
+                backend.removeExecutor(executor, ExecutorKilled$.MODULE$);
+            }
+        }
+        Link.changed(Pace.AT_ONCE);
+    }
+
+    private boolean isBusy(String executor) {
+        return scheduler.isExecutorBusy(executor) || holdings.awaitedResults(executor) > 0;
+    }
+
+    /** The listener may lag, so ask the block manager. Its answer lists every block, and serves a whole batch. */
+    private void countCachedBlocks(String executor, long idleSince) {
+        synchronized (census) {
+            long now = System.currentTimeMillis();
+            if (censusTaken <= idleSince || Math.abs(now - censusTaken) > CENSUS_LIFE_MILLIS) {
+                census.clear();
+                for (StorageStatus status : scheduler.sc().env().blockManager().master().getStorageStatus()) {
+                    census.put(status.blockManagerId().executorId(), status);
+                }
+                censusTaken = now;
+            }
+            if (census.containsKey(executor)) {
+                holdings.catchUp(census.get(executor));
+            }
+        }
+    }
+}

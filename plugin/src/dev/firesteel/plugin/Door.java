@@ -1,0 +1,103 @@
+package dev.firesteel.plugin;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.GeneralSecurityException;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+
+/** Accepts connections. Anything in the cluster may knock, so those that have not proved the key get little room. */
+final class Door {
+    private static final int PORT = Integer.getInteger("firesteel.link.port", 7077);
+    /** By default every address: the operator dials the pod's, and a port-forward arrives on loopback. */
+    private static final String ADDRESS = System.getProperty("firesteel.link.address");
+    private static final int UNPROVEN_LIMIT = 32;
+
+    private final ServerSocket server;
+    private final byte[] key;
+    /** Oldest first. */
+    private final List<Connection> unproven = new ArrayList<>();
+    private final AtomicBoolean warned = new AtomicBoolean();
+
+    private Door(ServerSocket server, byte[] key) {
+        this.server = server;
+        this.key = key;
+    }
+
+    static void open(Path keyFile) throws IOException {
+        byte[] key = Connection.fromHex(new String(Files.readAllBytes(keyFile), US_ASCII).trim());
+        ServerSocket server = new ServerSocket();
+        try {
+            server.bind(ADDRESS == null ? new InetSocketAddress(PORT) : new InetSocketAddress(ADDRESS, PORT));
+        } catch (IOException taken) {
+            server.close();
+            throw new IOException("port " + PORT + " must be free", taken);
+        }
+        Link.daemon("door", new Door(server, key)::acceptForEver).start();
+        Link.LOG.info("Firesteel manages this application's executors, through port {}", server.getLocalPort());
+    }
+
+    private void acceptForEver() {
+        while (true) {
+            try {
+                Connection caller = new Connection(server.accept());
+                makeRoomFor(caller);
+                Link.daemon("orders", () -> serve(caller)).start();
+            } catch (IOException | OutOfMemoryError failure) {
+                // Descriptors, threads or heap ran out. The application may recover, and then needs its operator.
+                Link.LOG.debug("Cannot accept a connection", failure);
+                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(100));
+            }
+        }
+    }
+
+    /** Turns out the oldest caller of the address that has the most, so that a crowd cannot keep the operator out. */
+    private synchronized void makeRoomFor(Connection caller) {
+        unproven.add(caller);
+        if (unproven.size() > UNPROVEN_LIMIT) {
+            Map<InetAddress, Integer> crowds = new HashMap<>();
+            unproven.forEach(waiting -> crowds.merge(waiting.address(), 1, Integer::sum));
+            int largest = Collections.max(crowds.values());
+            Connection oldest =
+                unproven.stream().filter(waiting -> crowds.get(waiting.address()) == largest).findFirst().get();
+            unproven.remove(oldest);
+            oldest.close();
+        }
+    }
+
+    private synchronized boolean stopWaitingFor(Connection caller) {
+        return unproven.remove(caller);
+    }
+
+    private void serve(Connection caller) {
+        try {
+            caller.greet(key);
+            if (stopWaitingFor(caller)) {
+                Link.adopt(caller);
+                caller.serve();
+            }
+        } catch (GeneralSecurityException wrongKey) {
+            if (!warned.getAndSet(true)) {
+                Link.LOG.warn("Refused {}, which does not hold this attempt's key ({}). Further refusals are silent",
+                    caller.address(), wrongKey.toString());
+            }
+        } catch (IOException | RuntimeException ended) {
+            Link.LOG.debug("The connection from {} ended", caller.address(), ended);
+        } finally {
+            stopWaitingFor(caller);
+            caller.close();
+        }
+    }
+}

@@ -1,0 +1,88 @@
+package dev.firesteel.plugin;
+
+import java.nio.ByteBuffer;
+import org.apache.spark.SparkContext;
+import org.apache.spark.TaskFailedReason;
+import org.apache.spark.TaskState;
+import org.apache.spark.scheduler.DirectTaskResult;
+import org.apache.spark.scheduler.ExecutorLossReason;
+import org.apache.spark.scheduler.LossReasonPending$;
+import org.apache.spark.scheduler.TaskSchedulerImpl;
+import org.apache.spark.scheduler.TaskSet;
+import org.apache.spark.scheduler.TaskSetManager;
+import scala.Enumeration;
+
+/**
+ * Spark's task scheduler, observed under its own lock. It schedules no differently.
+ *
+ * <p>A listener would hear the same late, and not at all once its queue is full. A release decided on that could cost
+ * a task or its output.
+ */
+public final class Scheduler extends TaskSchedulerImpl {
+    final Work work = new Work(this);
+    final Holdings holdings;
+
+    public Scheduler(SparkContext spark) {
+        super(spark);
+        holdings = new Holdings(spark);
+    }
+
+    @Override
+    public synchronized TaskSetManager createTaskSetManager(TaskSet tasks, int maxFailures) {
+        TaskSetManager set = super.createTaskSetManager(tasks, maxFailures);
+        work.submitted(set);
+        holdings.submitted(tasks);
+        Link.changed(Pace.SOON);
+        return set;
+    }
+
+    @Override
+    public synchronized void taskSetFinished(TaskSetManager set) {
+        super.taskSetFinished(set);
+        work.finished(set);
+        Link.changed(Pace.SOON);
+    }
+
+    @Override
+    public void statusUpdate(long task, Enumeration.Value state, ByteBuffer data) {
+        if (TaskState.isFinished(state)) {
+            synchronized (this) {
+                TaskSetManager set = taskIdToTaskSetManager().get(task);
+                String executor = Scala.orNull(taskIdToExecutorId().get(task));
+                if (set != null && executor != null) {
+                    holdings.taskEnded(executor, task, set, state.equals(TaskState.FINISHED()));
+                }
+            }
+        }
+        super.statusUpdate(task, state, data);
+    }
+
+    @Override
+    public synchronized void handleSuccessfulTask(TaskSetManager set, long task, DirectTaskResult<?> result) {
+        super.handleSuccessfulTask(set, task, result);
+        work.succeeded(set, task);
+        settled(set, task);
+    }
+
+    @Override
+    public synchronized void handleFailedTask(
+            TaskSetManager set, long task, Enumeration.Value state, TaskFailedReason reason) {
+        super.handleFailedTask(set, task, state, reason);
+        settled(set, task);
+    }
+
+    private void settled(TaskSetManager set, long task) {
+        holdings.resultTaken(set.taskInfos().apply(task).executorId(), task);
+        Link.changed(Pace.ROUTINE);
+    }
+
+    @Override
+    public void executorLost(String executor, ExecutorLossReason reason) {
+        super.executorLost(executor, reason);
+        if (reason != LossReasonPending$.MODULE$) {
+            holdings.forget(executor);
+            Link.ROSTER.removed(executor);
+        }
+        Link.changed(Pace.AT_ONCE);
+    }
+}
