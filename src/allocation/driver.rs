@@ -14,18 +14,13 @@ pub struct Driver {
     pub context: u32,
     /// The context has stopped and needs no executor. Another may follow it.
     pub stopping: bool,
-    /// The context's effective conf. Secrets read [`Driver::REDACTED`], except those that executors start with.
+    /// The context's effective conf. Secrets read [`crate::conf::REDACTED`], except those that executors start with.
     pub conf: Arc<BTreeMap<String, String>>,
     /// What the executors of each resource profile other than the default need.
     pub profiles: BTreeMap<ProfileId, ResourceRequest>,
     pub demand: Demand,
     /// How many releases each registered executor has refused. A count that grows answers a [`Command::Release`].
     pub refused: BTreeMap<ExecutorId, u32>,
-}
-
-impl Driver {
-    /// Stands in for a secret value, as in Spark's own UI.
-    pub const REDACTED: &str = "*********(redacted)";
 }
 
 /// Leaves out the conf's values, since the executors' environment and JVM options may hold secrets.
@@ -69,7 +64,7 @@ pub enum Manner {
     /// At once or not at all. The driver checks under its scheduler's lock, and refuses for an executor that runs a
     /// task, holds shuffle output that a running job uses, or holds what the flags protect.
     IfIdle { keep_cached: bool, keep_shuffle: bool },
-    /// It takes no new task, and is released when its last one ends.
+    /// It takes no new task, and is released when its last one has ended and no running job uses its shuffle output.
     Drain,
     /// As `Drain`, and Spark first moves its blocks to other executors.
     Decommission,

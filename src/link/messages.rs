@@ -105,7 +105,7 @@ impl Order {
     }
 }
 
-/// Milliseconds on a steady clock of the driver's. Only the distance from [`Report::clock`] has a meaning.
+/// Milliseconds on the driver's clock. Only the distance from [`Report::clock`] has a meaning.
 pub type Instant = i64;
 
 /// What the driver sends. A field that is absent has not changed, and the first report of a connection has them all.

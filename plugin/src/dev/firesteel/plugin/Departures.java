@@ -55,6 +55,7 @@ final class Departures {
         }
     }
 
+    /** Stops offers now. The executor goes once it runs no task and no running job uses its shuffle output. */
     void drain(String executor) {
         synchronized (scheduler) {
             if (roster.fate(executor) == null && !roster.isSpent(executor)) {
@@ -75,7 +76,7 @@ final class Departures {
             if (roster.fate(executor) != Fate.LEAVING) {
                 return;
             }
-            if (isBusy(executor)) {
+            if (isBusy(executor) || holdings.shuffle(executor) == Shuffle.ACTIVE) {
                 TIMER.schedule(() -> releaseWhenDrained(executor), DRAIN_CHECK_MILLIS, TimeUnit.MILLISECONDS);
             } else {
                 dismiss(executor, Fate.RELEASED);

@@ -1,0 +1,165 @@
+//! Folds a driver's reports into the operator's picture of it, within limits and on the operator's clock.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::LinkError;
+use super::messages::{Executor, Instant, Profile, Report, Shuffle, Stage, Work};
+use crate::allocation::{Demand, Driver, ExecutorId, ExecutorUse, ProfileDemand, ShuffleUse, StageProgress};
+use crate::conf::Mebibytes;
+use crate::job::ResourceRequest;
+
+pub const EXECUTOR_LIMIT: usize = 20_000;
+const CONF_KEY_LIMIT: usize = 20_000;
+const PROFILE_LIMIT: usize = 1_000;
+const STAGE_LIMIT: usize = 20_000;
+/// Above anything real, and low enough that no sum or product in a policy overflows.
+const COUNT_CEILING: u64 = 1 << 40;
+const AGE_CEILING_MILLIS: i64 = 10 * 365 * 86_400_000;
+
+/// Applies a report, and says whether it changed anything. One that breaks a limit leaves the picture as it was.
+pub fn update(picture: &mut Option<Driver>, report: Report, now: Timestamp) -> Result<bool, LinkError> {
+    if picture.is_none() && report.conf.is_none() {
+        return Err(LinkError::Malformed("conf".into()));
+    }
+    check_limits(picture.as_ref(), &report)?;
+    let mut changed = picture.is_none();
+    let driver = picture.get_or_insert_default();
+    let clock = Clock { driver: report.clock, operator: now };
+
+    changed |= replace(&mut driver.context, report.context);
+    changed |= replace(&mut driver.stopping, report.stopping);
+    changed |= replace(&mut driver.conf, report.conf.map(Arc::new));
+    changed |= replace(&mut driver.profiles, report.profiles.map(|all| convert(all, resource_request)));
+
+    let demand = &mut driver.demand;
+    let mut work = report.work.map(|all| convert(all, |work| profile_demand(work, clock)));
+    work.as_mut().unwrap_or(&mut demand.profiles).entry(0).or_insert(ProfileDemand { slots: 1, ..Default::default() });
+    changed |= replace(&mut demand.profiles, work);
+    if let Some(backlog) = report.backlog {
+        changed |= replace(&mut demand.backlog_serial, Some(backlog.serial));
+        changed |= replace(&mut demand.backlog_since, Some(backlog.since.map(|since| clock.ours(since))));
+    }
+    changed |= replace(&mut demand.stage_submitted, report.stage_submitted);
+    changed |= replace(&mut demand.killed, report.killed);
+    changed |= replace(&mut demand.released, report.released);
+    changed |= replace(&mut demand.leaving, report.leaving);
+    changed |= replace(&mut demand.disconnected, report.disconnected);
+    changed |= replace(&mut demand.highest_executor, report.highest_executor.map(|id| id.min(COUNT_CEILING)));
+
+    changed |= !report.executors.is_empty();
+    for (id, executor) in report.executors {
+        update_executor(demand, &mut driver.refused, id, executor, clock);
+    }
+    Ok(changed)
+}
+
+fn check_limits(driver: Option<&Driver>, report: &Report) -> Result<(), LinkError> {
+    let check = |count: usize, limit: usize, what: &'static str| {
+        if count > limit { Err(LinkError::TooMany { limit, what }) } else { Ok(()) }
+    };
+    let known = |id| driver.is_some_and(|driver| driver.demand.executors.contains_key(id));
+    let added = report.executors.iter().filter(|(id, executor)| executor.is_some() && !known(id)).count();
+    check(driver.map_or(0, |driver| driver.demand.executors.len()) + added, EXECUTOR_LIMIT, "executors")?;
+    for set in [&report.killed, &report.released, &report.leaving, &report.disconnected] {
+        check(set.as_ref().map_or(0, BTreeSet::len), EXECUTOR_LIMIT, "executors")?;
+    }
+    check(report.conf.as_ref().map_or(0, BTreeMap::len), CONF_KEY_LIMIT, "conf keys")?;
+    check(report.profiles.as_ref().map_or(0, BTreeMap::len), PROFILE_LIMIT, "resource profiles")?;
+    check(report.work.as_ref().map_or(0, BTreeMap::len), PROFILE_LIMIT, "resource profiles")?;
+    let stages = report.work.iter().flat_map(BTreeMap::values).map(|work| work.stages.len()).sum();
+    check(stages, STAGE_LIMIT, "active stages")
+}
+
+/// Stores the value if there is one, and says whether it differs from the last.
+fn replace<T: PartialEq>(place: &mut T, value: Option<T>) -> bool {
+    value.filter(|value| value != place).map(|value| *place = value).is_some()
+}
+
+fn convert<K: Ord, A, B>(map: BTreeMap<K, A>, convert: impl Fn(A) -> B) -> BTreeMap<K, B> {
+    map.into_iter().map(|(key, value)| (key, convert(value))).collect()
+}
+
+/// One moment on both clocks.
+#[derive(Clone, Copy)]
+struct Clock {
+    driver: Instant,
+    operator: Timestamp,
+}
+
+impl Clock {
+    fn ours(self, theirs: Instant) -> Timestamp {
+        let age = self.driver.saturating_sub(theirs).clamp(0, AGE_CEILING_MILLIS);
+        self.operator.checked_sub(SignedDuration::from_millis(age)).unwrap_or(self.operator)
+    }
+}
+
+fn update_executor(
+    demand: &mut Demand,
+    refusals: &mut BTreeMap<ExecutorId, u32>,
+    id: ExecutorId,
+    executor: Option<Executor>,
+    clock: Clock,
+) {
+    refusals.remove(&id);
+    let Some(executor) = executor else {
+        demand.executors.remove(&id);
+        return;
+    };
+    if executor.refused > 0 {
+        refusals.insert(id, executor.refused);
+    }
+    let used = ExecutorUse {
+        profile: executor.profile,
+        running_tasks: executor.tasks,
+        idle_since: executor.idle_since.map(|since| clock.ours(since)),
+        cached_blocks: executor.cached.min(COUNT_CEILING),
+        shuffle: match executor.shuffle {
+            Shuffle::None => ShuffleUse::None,
+            Shuffle::Held => ShuffleUse::Held,
+            Shuffle::Active => ShuffleUse::Active,
+        },
+    };
+    demand.executors.insert(id, used);
+}
+
+fn profile_demand(work: Work, clock: Clock) -> ProfileDemand {
+    let progress = |stage: Stage| StageProgress {
+        id: stage.id,
+        pending: stage.pending.min(COUNT_CEILING),
+        running: stage.running.min(COUNT_CEILING),
+        finished: stage.finished.min(COUNT_CEILING),
+        finished_millis: stage.finished_millis.min(COUNT_CEILING),
+        running_since: stage.running_since.map(|since| clock.ours(since)),
+    };
+    ProfileDemand {
+        pending: work.pending.min(COUNT_CEILING),
+        pending_speculative: work.pending_speculative.min(COUNT_CEILING),
+        running: work.running.min(COUNT_CEILING),
+        unschedulable_sets: work.unschedulable_sets,
+        slots: work.slots.max(1),
+        requested: work.requested,
+        stages: work.stages.into_iter().map(progress).collect(),
+    }
+}
+
+fn resource_request(profile: Profile) -> ResourceRequest {
+    let mut request = ResourceRequest::default();
+    for (name, asked) in profile {
+        let amount = asked.amount.min(COUNT_CEILING);
+        match name.as_str() {
+            "cores" => request.cores = Some(u32::try_from(amount).unwrap_or(u32::MAX)),
+            "memory" => request.heap = Some(Mebibytes(amount)),
+            "memoryOverhead" => request.overhead = Some(Mebibytes(amount)),
+            "offHeap" => request.off_heap = Some(Mebibytes(amount)),
+            "pyspark.memory" => request.pyspark = Some(Mebibytes(amount)),
+            _ => {
+                let name = if asked.vendor.is_empty() { name } else { format!("{}/{name}", asked.vendor) };
+                request.resources.insert(name, amount);
+            }
+        }
+    }
+    request
+}
