@@ -117,6 +117,8 @@ controller:
     enable: false
     minAvailable: 1
 
+  deploymentAnnotations: {}
+
   # The rest goes to the operator's pod and container as it is.
   labels: {}
   annotations: {}

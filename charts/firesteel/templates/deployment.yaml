@@ -1,7 +1,7 @@
 {{- $controller := .Values.controller }}
 apiVersion: apps/v1
 kind: Deployment
-{{ include "firesteel.metadata" (dict "root" . "name" (include "firesteel.controller" .)) }}
+{{ include "firesteel.metadata" (dict "root" . "name" (include "firesteel.controller" .) "annotations" $controller.deploymentAnnotations) }}
 spec:
   replicas: {{ $controller.replicas }}
   revisionHistoryLimit: {{ $controller.revisionHistoryLimit }}
