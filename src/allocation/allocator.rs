@@ -97,7 +97,7 @@ impl Allocator {
             tell_departures(&mut clauses, &decision, before, || "no longer needed".into());
         }
         let before = departures(&decision);
-        let mut trim = Trim { settings: &self.settings, crews: &mut crews, decision: &mut decision, now };
+        let mut trim = Trim { settings: &self.settings, crews: &mut crews, decision: &mut decision };
         trim.enforce(limit, &mut kept);
         tell_departures(&mut clauses, trim.decision, before, || self.why_surplus_go(limit));
         let before = departures(trim.decision);

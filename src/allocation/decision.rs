@@ -47,6 +47,15 @@ impl Decision {
         self.targets.values().sum()
     }
 
+    /// Gives up a pod that has not registered. One that runs may do so at any moment, so the driver is asked first.
+    pub(super) fn give_up(&mut self, seat: &Seat) {
+        if seat.started {
+            self.release.push((seat.id, Manner::IfIdle { keep_cached: true, keep_shuffle: true }));
+        } else {
+            self.cancel.push(seat.id);
+        }
+    }
+
     /// Asks for another call at `time`, unless one is due earlier.
     pub(super) fn wake_by(&mut self, time: Option<Timestamp>) {
         self.wake_at = self.wake_at.into_iter().chain(time).min();

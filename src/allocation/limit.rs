@@ -3,16 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use jiff::{SignedDuration, Timestamp};
-
 use super::crew::{Crews, Member, count};
 use super::idle::{self, Hold, Kept};
 use super::{Decision, Demand, Manner, ProfileDemand, ProfileId, ShuffleUse};
 use crate::job::AllocationSettings;
-
-/// A container that runs may register and take a task before a deletion reaches it, so it is released after it has
-/// registered. One that has not done so after this long is not about to.
-const REGISTRATION_PATIENCE: SignedDuration = SignedDuration::from_secs(120);
 
 /// Cuts the targets down to `limit` in all. Profiles with tasks are served first, in equal parts.
 pub(super) fn apportion(wishes: &BTreeMap<ProfileId, u32>, demand: &Demand, limit: u32) -> BTreeMap<ProfileId, u32> {
@@ -35,7 +29,6 @@ pub(super) struct Trim<'a, 'b> {
     pub settings: &'a AllocationSettings,
     pub crews: &'a mut Crews<'b>,
     pub decision: &'a mut Decision,
-    pub now: Timestamp,
 }
 
 impl Trim<'_, '_> {
@@ -98,14 +91,7 @@ impl Trim<'_, '_> {
                 continue;
             }
             crew.starting.sort_unstable_by_key(|seat| (!seat.started, seat.id));
-            for seat in crew.starting.drain(crew.starting.len() - surplus as usize..) {
-                let overdue = seat.created.checked_add(REGISTRATION_PATIENCE).ok();
-                if !seat.started || overdue.is_some_and(|time| self.now >= time) {
-                    self.decision.cancel.push(seat.id);
-                } else {
-                    self.decision.wake_by(overdue);
-                }
-            }
+            crew.starting.drain(crew.starting.len() - surplus as usize..).for_each(|seat| self.decision.give_up(seat));
             excess -= surplus;
         }
         excess

@@ -7,10 +7,16 @@ mod demand;
 mod driver;
 mod idle;
 mod limit;
+mod queue;
 mod ramp;
+mod recovery;
+#[cfg(test)]
+mod tests;
 mod words;
 
 pub use allocator::Allocator;
 pub use decision::{Decision, Seat};
 pub use demand::{Demand, ExecutorId, ExecutorUse, ProfileDemand, ProfileId, ShuffleUse, StageProgress};
 pub use driver::{Command, Driver, Manner};
+pub use queue::{Claim, Grant, Queue, Queues, Quota, Resources, Sharing, Standing, share};
+pub use recovery::{Adjustment, OutOfMemory};

@@ -1,0 +1,110 @@
+//! Applications share the capacity of queues and of ResourceQuotas.
+//!
+//! [`share`] keeps no state. It works out what each application is entitled to as if every executor could be moved at
+//! once (`entitle`), then grants as much of that as is free right now (`settle`). An application above its entitlement
+//! is drained, which frees the rest for a later call.
+
+mod entitle;
+mod ledger;
+mod resources;
+mod rules;
+mod seating;
+mod settle;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+
+use self::ledger::Ledger;
+pub use self::resources::Resources;
+pub use self::rules::{Queue, Quota};
+use self::seating::Seating;
+use crate::api::{Cause, SparkQueueStatus};
+use crate::conf::Faults;
+
+/// Every queue by name: its rules, or what is wrong with them.
+pub type Queues = BTreeMap<String, Result<Queue, Faults>>;
+
+/// One application that runs or wants to.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Claim {
+    pub namespace: String,
+    pub name: String,
+    /// `QUEUE` or `QUEUE/POOL`. Without one, only the namespace's quotas apply.
+    pub queue: Option<String>,
+    /// Its place in line, which must not change while it waits or runs.
+    pub arrived: Timestamp,
+    pub standing: Standing,
+    pub driver: Resources,
+    /// The largest executor of its resource profiles.
+    pub executor: Resources,
+    /// The executors that it is admitted with, and that are never taken back. At least 1 unless it runs without any.
+    pub minimum: u32,
+    /// [`Decision::wanted`](super::Decision::wanted); before the first decision, the initial number.
+    pub wanted: u32,
+    /// Its live executor pods, leaving ones too, and any that it may be creating under an earlier grant.
+    pub held: u32,
+}
+
+/// How far an application has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Waiting,
+    /// Admitted, which is never revoked, but without a driver pod yet.
+    Admitted,
+    Running,
+}
+
+/// What an application may do.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Grant {
+    Admitted {
+        /// The most executors that it may have; `None` where no queue or quota applies.
+        ceiling: Option<u32>,
+        /// What keeps it under its minimum or freezes it, if anything does.
+        cause: Option<Cause>,
+    },
+    Waiting {
+        /// Counted from 1 in its pool, or among its namespace's applications without a queue. `None` if only an edit
+        /// can let it in.
+        place: Option<u32>,
+        /// Its reason is `Queued`, `QuotaExceeded` or `QueueRefused`.
+        cause: Cause,
+    },
+}
+
+/// The outcome for all claims and queues.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sharing {
+    /// One for each claim, in the same order.
+    pub grants: Vec<Grant>,
+    /// The status of each queue, but for `observedGeneration`.
+    pub statuses: BTreeMap<String, SparkQueueStatus>,
+}
+
+/// Admits applications and bounds their executors. `claims` are all applications that name a queue or lie in a
+/// namespace with a quota; others may be among them.
+pub fn share(queues: &Queues, quotas: &[Quota], claims: &[Claim]) -> Sharing {
+    let seating = Seating::new(queues, quotas, claims);
+    let entitlements = entitle::entitle(&seating, claims);
+    let grants = settle::settle(&seating, claims, &entitlements);
+    let statuses = seating.statuses(queues, claims, &grants);
+    Sharing { grants, statuses }
+}
+
+impl Claim {
+    fn is_admitted(&self) -> bool {
+        self.standing != Standing::Waiting
+    }
+
+    /// The driver and that many executors.
+    fn with(&self, executors: u32) -> Resources {
+        self.driver + self.executor * executors
+    }
+}
+
+fn cause(reason: &str, message: String) -> Cause {
+    Cause { reason: reason.into(), message, ..Cause::default() }
+}

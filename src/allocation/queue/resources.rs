@@ -1,0 +1,196 @@
+//! Amounts of everything that a queue or a ResourceQuota can limit.
+
+use std::collections::BTreeMap;
+use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
+
+use k8s_openapi::api::core::v1::{Container, Pod};
+use k8s_openapi::apimachinery::pkg::api::resource;
+use k8s_openapi::apimachinery::pkg::util::intstr::IntOrString;
+
+use crate::api::Capacity;
+use crate::conf::{Mebibytes, Millicores, Quantity};
+use crate::job::Role;
+
+/// One thing that can run out. CPU counts in thousandths of a core, and memory in MiB.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Resource {
+    Cpu,
+    Memory,
+    Gpus,
+    CpuLimit,
+    MemoryLimit,
+    Pods,
+}
+
+impl Resource {
+    pub const ALL: [Self; 6] = [Self::Cpu, Self::Memory, Self::Gpus, Self::CpuLimit, Self::MemoryLimit, Self::Pods];
+
+    /// The resource behind a key of a ResourceQuota.
+    pub fn named(key: &str) -> Option<Self> {
+        match key {
+            "cpu" | "requests.cpu" => Some(Self::Cpu),
+            "memory" | "requests.memory" => Some(Self::Memory),
+            "limits.cpu" => Some(Self::CpuLimit),
+            "limits.memory" => Some(Self::MemoryLimit),
+            "pods" | "count/pods" => Some(Self::Pods),
+            _ => (key.starts_with("requests.") && key.ends_with("/gpu")).then_some(Self::Gpus),
+        }
+    }
+
+    /// A quantity in this resource's unit.
+    pub fn read(self, quantity: &resource::Quantity) -> Option<u64> {
+        let quantity = Quantity::parse(&quantity.0).ok()?;
+        Some(match self {
+            Self::Cpu | Self::CpuLimit => quantity.millicores().0,
+            Self::Memory | Self::MemoryLimit => quantity.mebibytes().0,
+            Self::Gpus | Self::Pods => quantity.units(),
+        })
+    }
+
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Cpu => "CPU",
+            Self::Memory => "memory",
+            Self::Gpus => "GPUs",
+            Self::CpuLimit => "CPU limits",
+            Self::MemoryLimit => "memory limits",
+            Self::Pods => "pods",
+        }
+    }
+
+    pub fn spell(self, amount: u64) -> String {
+        match self {
+            Self::Cpu | Self::CpuLimit => Millicores(amount).to_string(),
+            Self::Memory | Self::MemoryLimit => Mebibytes(amount).to_string(),
+            Self::Gpus | Self::Pods => amount.to_string(),
+        }
+    }
+}
+
+/// What pods request, or the room there is for them. Arithmetic saturates, and an unlimited amount stays unlimited.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Resources([u64; Resource::ALL.len()]);
+
+impl Resources {
+    pub(super) const UNLIMITED: Self = Self([u64::MAX; Resource::ALL.len()]);
+
+    /// A pod of Spark's container alone.
+    pub fn of_role(role: &Role) -> Self {
+        let cpu_limit = role.cpu_limit.map_or(0, |limit| limit.0);
+        Self([role.cpu_request.0, role.memory.pod.0, role.gpus.into(), cpu_limit, role.memory_limit.0, 1])
+    }
+
+    /// A pod as the scheduler counts it, with its sidecars and init containers.
+    pub fn of_pod(pod: &Pod) -> Self {
+        let Some(spec) = &pod.spec else { return Self::default() };
+        let (mut lasting, mut starting) = (Self::default(), Self::default());
+        for container in spec.init_containers.iter().flatten() {
+            if container.restart_policy.as_deref() == Some("Always") {
+                lasting += Self::of_container(container);
+            } else {
+                starting = starting.max(lasting + Self::of_container(container));
+            }
+        }
+        let running = spec.containers.iter().map(Self::of_container).fold(lasting, Add::add);
+        running.max(starting).with(Resource::Pods, 1)
+    }
+
+    fn of_container(container: &Container) -> Self {
+        let Some(resources) = &container.resources else { return Self::default() };
+        let read = |list: &Option<BTreeMap<String, resource::Quantity>>, key: &str, resource: Resource| {
+            resource.read(list.as_ref()?.get(key)?)
+        };
+        let limit = |key, resource| read(&resources.limits, key, resource).unwrap_or(0);
+        // The API server makes a limit without a request the request too.
+        let request = |key, resource| read(&resources.requests, key, resource).unwrap_or_else(|| limit(key, resource));
+        let gpus = resources.limits.iter().flatten().filter(|(key, _)| key.ends_with("/gpu"));
+        Self([
+            request("cpu", Resource::Cpu),
+            request("memory", Resource::Memory),
+            gpus.filter_map(|(_, amount)| Resource::Gpus.read(amount)).fold(0, u64::saturating_add),
+            limit("cpu", Resource::CpuLimit),
+            limit("memory", Resource::MemoryLimit),
+            0,
+        ])
+    }
+
+    /// The larger amount of each resource.
+    pub fn max(self, other: Self) -> Self {
+        self.zip(other, u64::max)
+    }
+
+    pub(super) fn get(self, resource: Resource) -> u64 {
+        self.0[resource as usize]
+    }
+
+    pub(super) fn with(mut self, resource: Resource, amount: u64) -> Self {
+        self.0[resource as usize] = amount;
+        self
+    }
+
+    /// The first resource of which this room has less than `need`.
+    pub(super) fn lacks(self, need: Self) -> Option<Resource> {
+        Resource::ALL.into_iter().find(|&resource| self.get(resource) < need.get(resource))
+    }
+
+    /// How many pods of that size fit.
+    pub(super) fn holds(self, pod: Self) -> u32 {
+        let fits = self.0.into_iter().zip(pod.0).filter_map(|(room, need)| room.checked_div(need)).min();
+        fits.and_then(|fits| u32::try_from(fits).ok()).unwrap_or(u32::MAX)
+    }
+
+    /// The largest part of `capacity` that this takes of any resource. Without any limit, cores stand in.
+    pub(super) fn dominant_share(self, capacity: Self) -> f64 {
+        let limited = self.0.into_iter().zip(capacity.0).filter(|&(used, all)| used > 0 && all > 0 && all < u64::MAX);
+        let share = limited.map(|(used, all)| used as f64 / all as f64).reduce(f64::max);
+        share.unwrap_or(self.get(Resource::Cpu) as f64 / u64::MAX as f64)
+    }
+
+    pub(super) fn to_capacity(self) -> Capacity {
+        Capacity {
+            cores: Some(IntOrString::String(Millicores(self.get(Resource::Cpu)).to_string())),
+            memory: Some(Mebibytes(self.get(Resource::Memory)).for_kubernetes().0),
+            gpus: i64::try_from(self.get(Resource::Gpus)).ok().filter(|&gpus| gpus > 0),
+        }
+    }
+
+    fn zip(self, other: Self, combine: impl Fn(u64, u64) -> u64) -> Self {
+        Self(std::array::from_fn(|index| combine(self.0[index], other.0[index])))
+    }
+}
+
+impl Add for Resources {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        self.zip(other, u64::saturating_add)
+    }
+}
+
+impl Sub for Resources {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self.zip(other, |room, taken| if room == u64::MAX { room } else { room.saturating_sub(taken) })
+    }
+}
+
+impl Mul<u32> for Resources {
+    type Output = Self;
+
+    fn mul(self, pods: u32) -> Self {
+        Self(self.0.map(|amount| amount.saturating_mul(pods.into())))
+    }
+}
+
+impl AddAssign for Resources {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Resources {
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
