@@ -53,7 +53,7 @@ pub struct Written {
     /// A field path, or a file and line.
     pub origin: String,
     /// The key's former name, if the layer used that.
-    pub former_name: Option<&'static str>,
+    pub former_name: Option<Box<str>>,
     /// Set for the typed fields that Kubeflow ranks under `sparkConf`.
     pub(super) yields: bool,
 }

@@ -18,7 +18,8 @@ impl Quantity {
             return Err(NEGATIVE);
         }
         let text = text.strip_prefix('+').unwrap_or(text);
-        let (number, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+        let (number, suffix) =
+            text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
         if whole.len() + fraction.len() == 0 || fraction.contains('.') {
             return Err(MALFORMED);

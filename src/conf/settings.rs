@@ -38,13 +38,36 @@ impl Settings {
     }
 
     fn add(&mut self, key: &str, mut written: Written) {
-        let renaming = known::renaming(key, self.version);
-        written.former_name = renaming.map(|(former, _)| former);
-        let key = renaming.map_or(key, |(_, current)| current);
+        let current = known::current_name(key, self.version);
+        written.former_name = current.map(|_| key.into());
+        let key = current.unwrap_or(key);
         match self.entries.get_mut(key) {
             Some(setting) => setting.add(written),
             None => drop(self.entries.insert(key.to_owned(), Setting { winner: written, overrides: Vec::new() })),
         }
+    }
+
+    /// Takes out everything that one layer wrote.
+    pub fn clear(&mut self, layer: Layer) {
+        self.entries.retain(|_, setting| {
+            setting.overrides.retain(|written| written.layer != layer);
+            if setting.winner.layer == layer && !setting.overrides.is_empty() {
+                setting.winner = setting.overrides.remove(0);
+            }
+            setting.winner.layer != layer
+        });
+    }
+
+    /// Puts back a value that was redacted when its layer was frozen.
+    pub fn reveal(&mut self, key: &str, value: &str) {
+        if let Some(setting) = self.entries.get_mut(key).filter(|setting| setting.winner.value == REDACTED) {
+            value.clone_into(&mut setting.winner.value);
+        }
+    }
+
+    /// The layer that won.
+    pub fn layer(&self, key: &str) -> Layer {
+        self.entries.get(self.source(key)).map_or(Layer::Spark, |setting| setting.winner.layer)
     }
 
     /// Every key that was written, in order.
@@ -143,6 +166,24 @@ impl Settings {
         self.read(key, |text| units::parse_duration(text, unit).map(|duration| unit.truncate(duration)))
     }
 
+    /// Whether two spellings are the same value of a key, as `4g` and `4096m` are.
+    pub fn same_value(&self, key: &str, one: &str, other: &str) -> bool {
+        fn equal<T: PartialEq>(texts: [&str; 2], parse: impl Fn(&str) -> Result<T, Malformed>) -> bool {
+            matches!(texts.map(parse), [Ok(one), Ok(other)] if one == other)
+        }
+        let texts = [one, other];
+        one.trim() == other.trim()
+            || match self.kind(key) {
+                Some(Kind::Size(unit)) => equal(texts, |text| Ok(units::parse_size(text, unit)? / unit.bytes())),
+                Some(Kind::Duration(unit)) => {
+                    equal(texts, |text| Ok(unit.truncate(units::parse_duration(text, unit)?)))
+                }
+                Some(Kind::Flag) => equal(texts, units::parse_flag),
+                Some(Kind::Number) => equal(texts, units::parse_number),
+                _ => false,
+            }
+    }
+
     pub(super) fn kind(&self, key: &str) -> Option<Kind> {
         known::lookup(key, self.version).map(|known| known.kind)
     }
@@ -153,7 +194,7 @@ impl Settings {
         match self.entries.get(key).map(|setting| &setting.winner) {
             None | Some(Written { layer: Layer::Spark, .. }) => key.to_owned(),
             Some(written) => {
-                let name = written.former_name.unwrap_or(key);
+                let name = written.former_name.as_deref().unwrap_or(key);
                 match written.origin.starts_with("spec.") || written.origin.contains(name) {
                     true => written.origin.clone(),
                     false => format!("{} ({name})", written.origin),
@@ -194,10 +235,10 @@ impl Settings {
             let respelt = self.read(key, |text| self.kind(key).map_or(Ok(None), |kind| kind.respell(text)));
             let value = respelt.ok().flatten().flatten().unwrap_or_else(|| winner.value.clone());
             // A Spark from before the renaming knows only the former name.
-            if let Some(former) = winner.former_name {
+            if let Some(former) = winner.former_name.as_deref() {
                 conf.insert(former.to_owned(), value.clone());
             }
-            if !winner.former_name.is_some_and(known::changed_unit) {
+            if !winner.former_name.as_deref().is_some_and(known::changed_unit) {
                 conf.insert(key.clone(), value);
             }
         }

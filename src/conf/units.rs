@@ -147,7 +147,8 @@ impl Amount {
     fn split(text: &str, malformed: Malformed) -> Result<Self, Malformed> {
         let text = java_trim(text);
         let (negative, text) = text.strip_prefix('-').map_or((false, text), |rest| (true, rest));
-        let (number, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+        let (number, suffix) =
+            text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
         if whole.len() + fraction.len() == 0 || fraction.contains('.') || number.ends_with('.') {
             return Err(malformed);

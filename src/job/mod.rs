@@ -1,21 +1,33 @@
 //! A spec and its layers become a [`Job`] that cannot be invalid, or a list of every fault.
 
 mod allocation;
+mod fields;
+mod limits;
 mod manager;
+mod memory;
+mod profiles;
+mod report;
+mod resolve;
 mod role;
+mod secrets;
+mod startup;
 mod surroundings;
+#[cfg(test)]
+pub(crate) mod tests;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, fmt, sync::Arc};
 
 pub use allocation::{AllocationSettings, Policy, TimeoutsSet};
 use jiff::SignedDuration;
 pub use manager::Manager;
-pub use role::{MemoryLayout, ResourceRequest, Role, RoleName};
+pub use memory::{HeapRegions, MemoryLayout, Overhead};
+pub use resolve::{DEFAULT_START_DEADLINE, resolve};
+pub use role::{ResourceRequest, Role, RoleName};
 pub use surroundings::{Defaults, Surroundings};
 
 use crate::{
     api::SparkApplicationSpec,
-    conf::{Mebibytes, Settings, SparkVersion},
+    conf::{Mebibytes, REDACTED, Settings, SparkVersion},
 };
 
 /// The object that a job runs for.
@@ -53,7 +65,7 @@ pub struct OomRecovery {
 }
 
 /// An application with every layer applied and every rule checked.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Job {
     pub owner: Owner,
     /// The spec, with the pod defaults of its profiles filled in.
@@ -74,4 +86,54 @@ pub struct Job {
     /// The names of the files in `spec.sparkConfigMap`, if it was found.
     pub conf_files: Vec<String>,
     pub warnings: Vec<String>,
+    limits: Vec<limits::Limits>,
+    /// The keys of the executor count that were edited in the spec while this attempt ran.
+    resized: Vec<&'static str>,
+    report: Option<report::Report>,
+}
+
+impl Job {
+    /// The settings in the form that Spark is handed. After a report, it holds what executors must start with.
+    pub fn spark_conf(&self) -> BTreeMap<String, String> {
+        let mut conf = self.settings.for_spark();
+        let mut put = |key: &str, value: String| conf.insert(key.to_owned(), value);
+        // The launcher copies this key into -Xmx, and one reader of the executor's takes a bare number for bytes.
+        put("spark.driver.memory", self.driver.memory.heap.for_spark());
+        put("spark.executor.memory", self.executor.memory.heap.for_spark());
+        if let Some(report) = &self.report {
+            conf.extend(report.for_executors.clone());
+            conf.retain(|_, value| value != REDACTED);
+        }
+        // spark-submit refuses a count of 0, with which a Connect server may wait to be scaled.
+        if !self.allocation.dynamic && self.allocation.max == 0 {
+            conf.remove(allocation::INSTANCES);
+        }
+        conf
+    }
+
+    pub fn role(&self, name: RoleName) -> &Role {
+        match name {
+            RoleName::Driver => &self.driver,
+            RoleName::Executor => &self.executor,
+        }
+    }
+
+    /// The profiles' limit on a pod's memory, which recovery from OOM must stay within.
+    pub fn memory_ceiling(&self, name: RoleName) -> Option<Mebibytes> {
+        self.limits.iter().filter_map(|limits| limits.memory(name)).min()
+    }
+}
+
+/// Leaves out the spec and the settings, which may hold secrets.
+impl fmt::Debug for Job {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Job")
+            .field("owner", &self.owner)
+            .field("driver", &self.driver)
+            .field("executor", &self.executor)
+            .field("manager", &self.manager)
+            .field("allocation", &self.allocation)
+            .field("warnings", &self.warnings)
+            .finish_non_exhaustive()
+    }
 }

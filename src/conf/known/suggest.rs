@@ -1,0 +1,94 @@
+//! The key that a near miss meant.
+
+use super::{OWN_KEYS, Row, TABLE};
+use crate::conf::SparkVersion;
+
+/// Families in which users choose the rest of the key.
+const OPEN_FAMILIES: [&str; 9] = [
+    "spark.hadoop.",
+    "spark.hive.",
+    "spark.executorEnv.",
+    "spark.kubernetes.driverEnv.",
+    "spark.kubernetes.node.selector.",
+    "spark.metrics.conf.",
+    "spark.sql.catalog.",
+    "spark.ssl.",
+    "spark.yarn.appMasterEnv.",
+];
+const OPEN_FAMILIES_OF_A_ROLE: [&str; 8] = [
+    "label.",
+    "annotation.",
+    "secrets.",
+    "secretKeyRef.",
+    "volumes.",
+    "node.selector.",
+    "service.label.",
+    "service.annotation.",
+];
+
+/// The known key that is a slip of the finger away from an unknown one. Keys of libraries are further off.
+pub fn nearest(key: &str, version: SparkVersion) -> Option<String> {
+    let of_a_role = key.strip_prefix("spark.kubernetes.driver.").or(key.strip_prefix("spark.kubernetes.executor."));
+    if OPEN_FAMILIES.iter().any(|family| key.starts_with(family))
+        || of_a_role.is_some_and(|rest| OPEN_FAMILIES_OF_A_ROLE.iter().any(|family| rest.starts_with(family)))
+        || key.len() > 160
+    {
+        return None;
+    }
+    let name = key.strip_prefix("spark.").unwrap_or(key).to_ascii_lowercase();
+    let allowed = if name.len() < 12 { 1 } else { 2 };
+    let letters = letter_set(&name);
+    let sparks = (TABLE.lines())
+        .filter(|line| line.find('\t').is_some_and(|length| length.abs_diff(name.len()) <= allowed))
+        .map(Row::parse)
+        .filter(|row| row.is_live() && row.holds_for(version))
+        .map(|row| row.name);
+    let (_, best) = (sparks.chain(OWN_KEYS.iter().map(|key| &key["spark.".len()..])))
+        // An edit changes at most two members of the set, which rules out most keys at little cost.
+        .filter(|candidate| (letter_set(candidate) ^ letters).count_ones() as usize <= 2 * allowed)
+        .map(|candidate| (strsim::osa_distance(&candidate.to_ascii_lowercase(), &name), candidate))
+        .filter(|(distance, _)| *distance <= allowed)
+        .min()?;
+    Some(format!("spark.{best}"))
+}
+
+/// Which letters occur an odd number of times, whatever their case.
+fn letter_set(text: &str) -> u32 {
+    text.bytes().fold(0, |set, byte| set ^ (1 << (byte & 31)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const VERSION: SparkVersion = SparkVersion::new(4, 0, 5);
+
+    #[test]
+    fn a_slip_of_the_finger_is_traced_to_its_key() {
+        for (typed, meant) in [
+            ("spark.executor.memroy", "spark.executor.memory"),
+            ("spark.dynamicallocation.enabled", "spark.dynamicAllocation.enabled"),
+            ("spark.sql.shuffle.partition", "spark.sql.shuffle.partitions"),
+            ("spark.executors.cores", "spark.executor.cores"),
+            ("spark.driver.memory.overhead", "spark.driver.memoryOverhead"),
+            ("spark.firesteel.qeue", "spark.firesteel.queue"),
+            ("executor.memory", "spark.executor.memory"),
+        ] {
+            assert_eq!(nearest(typed, VERSION).as_deref(), Some(meant));
+        }
+    }
+
+    #[test]
+    fn keys_of_libraries_and_applications_are_left_alone() {
+        for key in [
+            "spark.myapp.input",
+            "spark.databricks.delta.retentionDurationCheck.enabled",
+            "spark.hadoop.fs.s3a.endpoint",
+            "spark.kubernetes.driver.label.team",
+            "spark.sql.catalog.spark_catalog2",
+            "spark.rapids.sql.enabled",
+        ] {
+            assert_eq!(nearest(key, VERSION), None, "{key}");
+        }
+    }
+}

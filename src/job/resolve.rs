@@ -1,0 +1,171 @@
+//! The way from a spec to a job: merge the layers, size the pods, check every rule.
+
+use std::{io, sync::Arc};
+
+use jiff::SignedDuration;
+
+use super::{
+    AllocationSettings, Job, Language, Manager, OomRecovery, Owner, Role, RoleName, Surroundings,
+    allocation::{ENABLED, INSTANCES, NEVER},
+    fields::{self, OOM_FACTOR, OOM_MAX_MEMORY, QUEUE, RUN_DEADLINE, START_DEADLINE},
+    limits::Limits,
+    profiles, startup,
+};
+use crate::{
+    api::SparkApplicationSpec,
+    conf::{Fault, Faults, Layer, Malformed, Settings, SparkVersion, limits, units},
+};
+
+/// Long enough for a node to be added and a large image to be pulled, twice over.
+pub const DEFAULT_START_DEADLINE: SignedDuration = SignedDuration::from_mins(30);
+
+const DEFAULT_OOM_FACTOR: f64 = 1.5;
+
+/// More would bury the first ones, and swell the status that holds them.
+const WARNINGS: usize = 50;
+
+/// Applies every layer and checks every rule. A fault does not stop the checking, so all are reported at once.
+pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: &Surroundings) -> Result<Job, Faults> {
+    check_size(&spec, surroundings)?;
+    let (mut faults, mut warnings) = (Faults::default(), Vec::new());
+    let version = SparkVersion::parse(spec.spark_version.as_deref().unwrap_or_default());
+    let language = Language::of(spec.main_application_file.as_deref().unwrap_or_default());
+    let limits: Vec<_> =
+        surroundings.profiles.iter().filter_map(|profile| Limits::read(profile, &mut faults)).collect();
+    let resized = surroundings.resized(&spec);
+    profiles::fill_pod_defaults(&mut spec, &surroundings.profiles);
+
+    let mut settings = Settings::new(version);
+    surroundings.write(&mut settings, &mut warnings);
+    fields::write(&owner, &spec, &mut settings, &mut warnings);
+    if !settings.is_set(INSTANCES) && settings.flag(ENABLED) != Some(true) {
+        settings.set(Layer::Spark, INSTANCES, "1", "the default of a SparkApplication");
+    }
+    limits.iter().for_each(|limits| limits.cap_executors(&mut settings));
+
+    let mut job = Job {
+        version,
+        language,
+        driver: Role::read(RoleName::Driver, &spec, &settings, language, &mut faults),
+        executor: Role::read(RoleName::Executor, &spec, &settings, language, &mut faults),
+        manager: Manager::choose(&settings, &mut faults, &mut warnings),
+        allocation: AllocationSettings::read(&settings, !resized.is_empty(), &mut faults),
+        queue: settings.text(QUEUE).map(|queue| queue.trim().to_owned()).filter(|queue| !queue.is_empty()),
+        oom_recovery: oom_recovery(&spec, &settings, &mut faults),
+        start_deadline: deadline(&settings, START_DEADLINE, &mut faults).unwrap_or(default_start_deadline(&spec)),
+        run_deadline: deadline(&settings, RUN_DEADLINE, &mut faults).flatten(),
+        conf_files: surroundings.conf_files.clone().unwrap_or_default(),
+        warnings: Vec::new(),
+        owner,
+        spec,
+        settings,
+        limits,
+        resized,
+        report: None,
+    };
+    startup::check(&job, &mut faults, &mut warnings);
+    job.limits.iter().for_each(|limits| limits.check(&job, &mut faults));
+    if let Some(name) =
+        job.spec.spark_config_map.as_ref().filter(|name| !name.is_empty() && surroundings.conf_files.is_none())
+    {
+        warnings.push(format!(
+            "spec.sparkConfigMap: ConfigMap {name:?} was not found, so no spark-defaults.conf of it applies"
+        ));
+    }
+    //POD
+
+    // The rules above know more about a key than the table does, so theirs is the message to keep.
+    let mut mistyped = Faults::default();
+    warnings.extend(job.settings.review(&mut mistyped));
+    mistyped.0.retain(|fault| faults.0.iter().take(100).all(|known| known.field != fault.field));
+    faults.extend(mistyped);
+
+    job.warnings = at_most(WARNINGS, warnings);
+    faults.or(job)
+}
+
+pub(super) fn at_most(most: usize, mut warnings: Vec<String>) -> Vec<String> {
+    if warnings.len() > most {
+        let more = warnings.drain(most..).count();
+        warnings.push(format!("and {more} more warnings"));
+    }
+    warnings
+}
+
+impl Language {
+    /// Spark goes by the main file's name, whatever `spec.type` says.
+    fn of(main_file: &str) -> Self {
+        match main_file.rsplit_once('.') {
+            Some((_, "py")) => Self::Python,
+            Some((_, "R" | "r")) => Self::R,
+            _ => Self::Jvm,
+        }
+    }
+}
+
+fn check_size(spec: &SparkApplicationSpec, surroundings: &Surroundings) -> Result<(), Fault> {
+    let too_large = |field: &str, bytes: usize, most: usize| {
+        let (size, most) = (bytes / 1024, most / 1024);
+        Fault::new(field, format!("holds {size} KiB, and the limit is {most} KiB; move large values into files"))
+    };
+    let (mut keys, mut bytes) = surroundings.size();
+    for (key, value) in spec.spark_conf.iter().chain(&spec.hadoop_conf) {
+        (keys, bytes) = (keys + 1, bytes + key.len() + value.len());
+    }
+    if keys > limits::CONF_KEYS {
+        let message = format!("has {keys} keys with the layers beneath it, and the limit is {}", limits::CONF_KEYS);
+        return Err(Fault::new("spec.sparkConf", message));
+    }
+    if bytes > limits::CONF_BYTES {
+        return Err(too_large("spec.sparkConf", bytes, limits::CONF_BYTES));
+    }
+    match json_size(spec) {
+        size if size > limits::SPEC_BYTES => Err(too_large("spec", size, limits::SPEC_BYTES)),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn json_size(value: &impl serde::Serialize) -> usize {
+    struct Counter(usize);
+    impl io::Write for Counter {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0 += bytes.len();
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut counter = Counter(0);
+    serde_json::to_writer(&mut counter, value).map_or(usize::MAX, |()| counter.0)
+}
+
+/// `Some(None)` for a deadline of 0, which turns it off.
+fn deadline(settings: &Settings, key: &str, faults: &mut Faults) -> Option<Option<SignedDuration>> {
+    let time = faults.keep(settings.read_duration(key))??;
+    if time.is_negative() {
+        faults.push(settings.reject(key, "is negative; write a number of seconds, or 0 for no deadline"));
+    }
+    Some(time.is_positive().then_some(time.min(NEVER)))
+}
+
+/// Under a batch scheduler a pod may rightly wait for hours.
+fn default_start_deadline(spec: &SparkApplicationSpec) -> Option<SignedDuration> {
+    let schedulers = [&spec.batch_scheduler, &spec.driver.scheduler_name];
+    let queued = schedulers.into_iter().flatten().any(|name| !name.is_empty() && name != "default-scheduler");
+    (!queued).then_some(DEFAULT_START_DEADLINE)
+}
+
+fn oom_recovery(spec: &SparkApplicationSpec, settings: &Settings, faults: &mut Faults) -> Option<OomRecovery> {
+    let factor = faults.keep(settings.read(OOM_FACTOR, |text| {
+        let factor = units::parse_number(text).ok().filter(|factor| *factor > 1.0 && *factor <= 10.0);
+        factor.ok_or(Malformed("is out of range; write a number above 1 and at most 10, such as 1.5"))
+    }));
+    if spec.oom_recovery.is_some() && !settings.is_set(OOM_MAX_MEMORY) {
+        faults
+            .add("spec.oomRecovery.maxMemory", "is missing; give the most memory that a pod may grow to, such as 16g");
+    }
+    let max_memory = faults.keep(settings.read_memory(OOM_MAX_MEMORY))??;
+    Some(OomRecovery { max_memory, factor: factor.flatten().unwrap_or(DEFAULT_OOM_FACTOR) })
+}
