@@ -1,0 +1,200 @@
+//! Every volume and mount that the user asked for in one role, from the template, the settings and the typed fields.
+
+use k8s_openapi::api::core::v1::{ConfigMapVolumeSource, Container, SecretVolumeSource, Volume, VolumeMount};
+
+use super::syntax::{LABEL_LENGTH, fit, is_dns_label, is_object_name};
+use super::{Claim, ConfVolume, Side, Template};
+use crate::conf::Faults;
+
+/// Spark spills to the volumes whose names start with this.
+pub const LOCAL_DIR_PREFIX: &str = "spark-local-dir-";
+/// Where Kubeflow mounts `sparkConfigMap`. Java options in manifests name files there.
+pub const USER_CONF_DIR: &str = "/etc/spark/conf";
+
+/// Volumes that the operator adds, which a sidecar may mount without declaring them.
+const ADDED: [&str; 2] = ["spark-local-dir-1", "spark-conf-volume-driver"];
+
+/// The volumes of a pod, and what Spark's container needs in order to use them.
+#[derive(Debug, Default)]
+pub struct Storage {
+    pub volumes: Vec<Volume>,
+    pub mounts: Vec<VolumeMount>,
+    pub claims: Vec<Claim>,
+    /// Variables that point at mounted files.
+    pub env: Vec<(&'static str, String)>,
+    /// The names of the volumes that Spark's own back end would make from the settings.
+    pub from_settings: Vec<String>,
+    pub faults: Faults,
+}
+
+impl Storage {
+    pub fn of(side: Side<'_>, template: &Template) -> Self {
+        let mut storage = Self::default();
+        for (index, volume) in template.spec.volumes.iter().flatten().enumerate() {
+            storage.declare(volume.clone(), &side.field(&format!("template.spec.volumes[{index}]")));
+        }
+        storage.add_settings(side);
+        storage.add_typed(side);
+        let field = side.field(&format!("template.spec.containers[{}].volumeMounts", template.position));
+        for (list, field) in [
+            (template.container.volume_mounts.as_deref().unwrap_or_default(), field),
+            (&side.spec().volume_mounts, side.field("volumeMounts")),
+        ] {
+            for (index, mount) in list.iter().enumerate() {
+                let field = format!("{field}[{index}]");
+                storage.need(side, &mount.name, &field);
+                let is_same = |other: &VolumeMount| other.name == mount.name && other.mount_path == mount.mount_path;
+                if !storage.mounts.iter().any(is_same) {
+                    storage.mount(mount.clone(), &field);
+                }
+            }
+        }
+        for (containers, field) in [
+            (&side.spec().sidecars[..], "sidecars"),
+            (&side.spec().init_containers, "initContainers"),
+            (&template.spec.containers, "template.spec.containers"),
+            (template.spec.init_containers.as_deref().unwrap_or_default(), "template.spec.initContainers"),
+        ] {
+            for (index, container) in containers.iter().enumerate() {
+                let skipped = usize::from(field == "template.spec.containers" && index >= template.position);
+                storage.serve(side, container, &side.field(&format!("{field}[{}]", index + skipped)));
+            }
+        }
+        for device in template.container.volume_devices.iter().flatten() {
+            storage.need(side, &device.name, &side.field("template"));
+        }
+        storage
+    }
+
+    /// What Spark's steps for secrets, volumes, Hadoop and Kerberos would mount.
+    fn add_settings(&mut self, side: Side<'_>) {
+        let settings = &side.job.settings;
+        let before = self.volumes.len();
+        for (name, path) in side.settings("secrets.") {
+            let field = settings.origin(&side.key(&format!("secrets.{name}")));
+            self.attach(secret(fit(name, "-volume", LABEL_LENGTH, is_dns_label), name), path, None, &field);
+        }
+        for conf_volume in ConfVolume::of(side) {
+            let (volume, mount, claim) = conf_volume.build(&mut self.faults);
+            self.declare(volume, &conf_volume.origin);
+            self.mount(mount, &conf_volume.origin);
+            self.claims.extend(claim);
+        }
+        let named = |key| settings.text(key).filter(|name| !name.is_empty()).map(|name| (name, settings.origin(key)));
+        if let Some((name, field)) = named("spark.kubernetes.hadoop.configMapName") {
+            self.attach(config_map("hadoop-properties".into(), &name), "/opt/hadoop/conf", None, &field);
+            self.env.push(("HADOOP_CONF_DIR", "/opt/hadoop/conf".into()));
+        }
+        self.from_settings = self.volumes[before..].iter().map(|volume| volume.name.clone()).collect();
+
+        // Executors need neither: they get their tokens from the driver.
+        if let Some((name, field)) = named("spark.kubernetes.kerberos.krb5.configMapName").filter(|_| side.is_driver()) {
+            self.declare(config_map("krb5-file".into(), &name), &field);
+            let (name, mount_path, sub_path) = ("krb5-file".into(), "/etc/krb5.conf".into(), Some("krb5.conf".into()));
+            self.mount(VolumeMount { name, mount_path, sub_path, ..VolumeMount::default() }, &field);
+        }
+        if let Some((name, field)) = named("spark.kubernetes.kerberos.tokenSecret.name").filter(|_| side.is_driver()) {
+            let directory = "/mnt/secrets/hadoop-credentials";
+            self.attach(secret("hadoop-secret".into(), &name), directory, None, &field);
+            match named("spark.kubernetes.kerberos.tokenSecret.itemKey") {
+                Some((item, _)) => self.env.push(("HADOOP_TOKEN_FILE_LOCATION", format!("{directory}/{item}"))),
+                None => self.faults.add(field, "names no key; set spark.kubernetes.kerberos.tokenSecret.itemKey too"),
+            }
+        }
+    }
+
+    fn add_typed(&mut self, side: Side<'_>) {
+        let spec = &side.job.spec;
+        if let Some(name) = spec.spark_config_map.as_deref().filter(|name| !name.is_empty()) {
+            self.attach(config_map("spark-configmap-volume".into(), name), USER_CONF_DIR, Some(true), "spec.sparkConfigMap");
+        }
+        if let Some(name) = spec.hadoop_config_map.as_deref().filter(|name| !name.is_empty()) {
+            let volume = config_map("hadoop-configmap-volume".into(), name);
+            self.attach(volume, "/etc/hadoop/conf", Some(true), "spec.hadoopConfigMap");
+            self.env.push(("HADOOP_CONF_DIR", "/etc/hadoop/conf".into()));
+        }
+        for (index, mount) in side.spec().config_maps.iter().enumerate() {
+            let volume = config_map(fit(&mount.name, "-vol", LABEL_LENGTH, is_dns_label), &mount.name);
+            self.attach(volume, &mount.path, Some(true), &side.field(&format!("configMaps[{index}]")));
+        }
+        for secret in &side.spec().secrets {
+            let file = |name: &str| format!("{}/{name}", secret.path.trim_end_matches('/'));
+            match secret.secret_type.as_str() {
+                "GCPServiceAccount" => self.env.push(("GOOGLE_APPLICATION_CREDENTIALS", file("key.json"))),
+                "HadoopDelegationToken" => self.env.push(("HADOOP_TOKEN_FILE_LOCATION", file("hadoop.token"))),
+                _ => {}
+            }
+        }
+    }
+
+    fn serve(&mut self, side: Side<'_>, container: &Container, field: &str) {
+        for (index, mount) in container.volume_mounts.iter().flatten().enumerate() {
+            let is_added = ADDED.contains(&mount.name.as_str());
+            if !is_added || side.job.spec.volumes.iter().any(|volume| volume.name == mount.name) {
+                self.need(side, &mount.name, &format!("{field}.volumeMounts[{index}]"));
+            }
+        }
+        for (index, device) in container.volume_devices.iter().flatten().enumerate() {
+            self.need(side, &device.name, &format!("{field}.volumeDevices[{index}]"));
+        }
+    }
+
+    /// Makes sure that the pod has the volume which a mount names.
+    fn need(&mut self, side: Side<'_>, name: &str, field: &str) {
+        if self.volumes.iter().any(|volume| volume.name == name) {
+            return;
+        }
+        match side.job.spec.volumes.iter().enumerate().find(|(_, volume)| volume.name == name) {
+            Some((index, volume)) => self.declare(volume.clone(), &format!("spec.volumes[{index}]")),
+            None => self.faults.add(field, format!("no volume is named {name:?}; declare it in spec.volumes")),
+        }
+    }
+
+    fn attach(&mut self, volume: Volume, path: &str, read_only: Option<bool>, field: &str) {
+        let source = volume.secret.as_ref().and_then(|secret| secret.secret_name.as_deref());
+        let source = source.or(volume.config_map.as_ref().map(|config_map| config_map.name.as_str())).unwrap_or_default();
+        if !is_object_name(source) {
+            self.faults.add(field, format!("{source:?} cannot be the name of a Secret or ConfigMap; check its spelling"));
+        }
+        let mount = VolumeMount { name: volume.name.clone(), mount_path: path.into(), read_only, ..Default::default() };
+        self.declare(volume, field);
+        self.mount(mount, field);
+    }
+
+    fn declare(&mut self, volume: Volume, field: &str) {
+        let name = &volume.name;
+        match self.volumes.iter().find(|other| other.name == *name) {
+            Some(other) if *other == volume => {}
+            Some(_) => self.faults.add(field, format!("the pod has another volume named {name:?}; rename one of them")),
+            None => {
+                if !is_dns_label(name) {
+                    let rule = "use at most 63 lower-case letters, digits and dashes";
+                    self.faults.add(field, format!("{name:?} cannot name a volume; {rule}"));
+                }
+                self.volumes.push(volume);
+            }
+        }
+    }
+
+    fn mount(&mut self, mount: VolumeMount, field: &str) {
+        let (name, path) = (&mount.name, mount.mount_path.trim_end_matches('/'));
+        if mount.mount_path.is_empty() {
+            self.faults.add(field, format!("volume {name:?} has no path to be mounted at; give it one"));
+        } else if let Some(other) = self.mounts.iter().find(|other| other.mount_path.trim_end_matches('/') == path) {
+            self.faults.add(field, format!("volume {:?} is also mounted at {path:?}; choose another path", other.name));
+        } else if mount.sub_path.is_some() && mount.sub_path_expr.is_some() {
+            self.faults.add(field, format!("volume {name:?} has both subPath and subPathExpr; remove one"));
+        }
+        self.mounts.push(mount);
+    }
+}
+
+fn secret(name: String, secret_name: &str) -> Volume {
+    let source = SecretVolumeSource { secret_name: Some(secret_name.into()), ..SecretVolumeSource::default() };
+    Volume { name, secret: Some(source), ..Volume::default() }
+}
+
+fn config_map(name: String, config_map_name: &str) -> Volume {
+    let source = ConfigMapVolumeSource { name: config_map_name.into(), ..ConfigMapVolumeSource::default() };
+    Volume { name, config_map: Some(source), ..Volume::default() }
+}

@@ -1,0 +1,111 @@
+//! The files that the operator gives to pods: the attempt's Secret, the conf directory and the driver plugin.
+
+use std::sync::LazyLock;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use k8s_openapi::api::core::v1::{
+    ConfigMapProjection, ConfigMapVolumeSource, KeyToPath, ProjectedVolumeSource, SecretProjection, SecretVolumeSource,
+    Volume, VolumeProjection,
+};
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
+use serde_json::json;
+
+use super::draft::{Draft, is_within};
+use super::shared::given;
+use super::{Kind, Object, Run, fallback, labels, names, object, properties};
+use crate::api::TextMap;
+use crate::job::pod::{USER_CONF_DIR, syntax};
+
+/// The driver plugin, built from `plugin/`.
+pub const PLUGIN_JAR: &[u8] = include_bytes!("../../plugin/firesteel-plugin.jar");
+
+pub(super) const CONF_DIR: &str = "/opt/spark/conf";
+pub(super) const SECRETS_DIR: &str = "/opt/firesteel/secrets";
+const PLUGIN_DIR: &str = "/opt/firesteel/plugin";
+const PLUGIN_FILE: &str = "firesteel-plugin.jar";
+
+// The keys of the attempt's Secret.
+const PROPERTIES: &str = "spark.properties";
+const LINK_KEY: &str = "link-key";
+const AUTH_SECRET: &str = "auth-secret";
+/// Spark's key is the Base64 of a secret file's bytes, and executors take it from their environment.
+pub(super) const EXECUTOR_AUTH_SECRET: &str = "auth-secret-base64";
+pub(super) const EXECUTOR_TEMPLATE: &str = "executor-template.yaml";
+
+/// Named by its content, so that a running driver keeps its own jar through an upgrade.
+static PLUGIN_NAME: LazyLock<String> = LazyLock::new(|| format!("firesteel-plugin-{}", syntax::fingerprint(PLUGIN_JAR)));
+static PLUGIN_BASE64: LazyLock<String> = LazyLock::new(|| BASE64_STANDARD.encode(PLUGIN_JAR));
+
+pub(super) fn plugin_path() -> String {
+    format!("{PLUGIN_DIR}/{PLUGIN_FILE}")
+}
+
+pub(super) fn plugin(namespace: &str) -> Object {
+    let labels = Some([(labels::CREATED_BY_OPERATOR.into(), "true".into())].into());
+    let metadata = ObjectMeta { name: Some(PLUGIN_NAME.clone()), namespace: Some(namespace.into()), labels, ..Default::default() };
+    Object::new(Kind::ConfigMap, metadata, json!({"immutable": true, "binaryData": {PLUGIN_FILE: *PLUGIN_BASE64}}))
+}
+
+/// Whether executors get the operator's secret, and not one from a file of the user's.
+pub(super) fn shares_auth_secret(run: Run<'_>) -> bool {
+    let files = ["spark.authenticate.secret.file", "spark.authenticate.secret.driver.file"];
+    run.has_plugin() && properties::authenticates(run) && !files.iter().any(|key| run.job.settings.is_set(key))
+}
+
+/// Everything that may hold a password: the settings, the keys, and the executors' template with their environment.
+pub(super) fn secret(run: Run<'_>) -> Object {
+    let conf = properties::for_driver(run);
+    let text = crate::conf::properties::write(conf.iter().map(|(key, value)| (key.as_str(), value.as_str())));
+    let mut files = TextMap::from([(PROPERTIES.into(), text)]);
+    if run.has_plugin() {
+        let auth_secret = hex::encode(run.attempt.auth_secret);
+        files.insert(LINK_KEY.into(), hex::encode(run.attempt.link_key));
+        files.insert(EXECUTOR_AUTH_SECRET.into(), BASE64_STANDARD.encode(&auth_secret));
+        files.insert(AUTH_SECRET.into(), auth_secret);
+    }
+    files.extend(fallback::template(run).map(|template| (EXECUTOR_TEMPLATE.into(), template)));
+    let metadata = object::plainly_owned(run, names::secret(run.job, run.attempt));
+    Object::new(Kind::Secret, metadata, json!({"type": "Opaque", "immutable": true, "stringData": files}))
+}
+
+/// Mounts the Secret, the conf directory and the plugin. Gives the path of `spark.properties`.
+pub(super) fn mount_in_driver(draft: &mut Draft, run: Run<'_>) -> String {
+    let secret_name = names::secret(run.job, run.attempt);
+    let secret = Some(SecretVolumeSource { secret_name: Some(secret_name.clone()), ..SecretVolumeSource::default() });
+    draft.attach(Volume { name: "firesteel-secrets".into(), secret, ..Volume::default() }, SECRETS_DIR, true);
+    if run.has_plugin() {
+        let config_map = Some(ConfigMapVolumeSource { name: PLUGIN_NAME.clone(), ..ConfigMapVolumeSource::default() });
+        draft.attach(Volume { name: "firesteel-plugin".into(), config_map, ..Volume::default() }, PLUGIN_DIR, true);
+    }
+    draft.env("SPARK_CONF_DIR", CONF_DIR);
+    // Only this key: in the fallback, Spark copies the rest of the directory into a ConfigMap.
+    let items = Some(vec![KeyToPath { key: PROPERTIES.into(), path: PROPERTIES.into(), mode: None }]);
+    let properties = VolumeProjection { secret: Some(SecretProjection { name: secret_name, items, optional: None }), ..Default::default() };
+    let mounted = mount_conf_dir(draft, run, "spark-conf-volume-driver", Some(properties));
+    format!("{}/{PROPERTIES}", if mounted { CONF_DIR } else { SECRETS_DIR })
+}
+
+pub(super) fn mount_in_executor(draft: &mut Draft, run: Run<'_>) {
+    mount_conf_dir(draft, run, "spark-conf-volume-exec", None);
+}
+
+/// Puts the files of `sparkConfigMap`, and `last` over them, in the conf directory. Tells whether it did: the user
+/// may have a mount of their own there, which a read-only volume could not hold.
+fn mount_conf_dir(draft: &mut Draft, run: Run<'_>, name: &str, last: Option<VolumeProjection>) -> bool {
+    let users = given(&run.job.spec.spark_config_map);
+    if draft.mounts().iter().any(|mount| is_within(&mount.mount_path, CONF_DIR)) {
+        if users.is_some() {
+            let variables = draft.container.env.iter_mut().flatten();
+            variables.filter(|variable| variable.name == "SPARK_CONF_DIR").for_each(|variable| variable.value = Some(USER_CONF_DIR.into()));
+        }
+        return false;
+    }
+    let users = users.map(|name| ConfigMapProjection { name: name.into(), ..ConfigMapProjection::default() });
+    let users = users.map(|files| VolumeProjection { config_map: Some(files), ..VolumeProjection::default() });
+    let sources: Vec<_> = users.into_iter().chain(last).collect();
+    if !sources.is_empty() {
+        let projected = Some(ProjectedVolumeSource { sources: Some(sources), ..ProjectedVolumeSource::default() });
+        draft.attach(Volume { name: name.into(), projected, ..Volume::default() }, CONF_DIR, true);
+    }
+    true
+}

@@ -1,0 +1,91 @@
+//! The labels by which Spark, Kubeflow's clients and the operator find an application's objects.
+
+use super::{Run, names};
+use crate::api::TextMap;
+use crate::job::OwnerKind;
+use crate::job::pod::{Side, syntax};
+
+pub const APP_NAME: &str = "sparkoperator.k8s.io/app-name";
+pub const SUBMISSION_ID: &str = "sparkoperator.k8s.io/submission-id";
+pub const LAUNCHED_BY_OPERATOR: &str = "sparkoperator.k8s.io/launched-by-spark-operator";
+pub const CREATED_BY_OPERATOR: &str = "sparkoperator.k8s.io/created-by-spark-operator";
+pub const SCHEDULED_APP_NAME: &str = "sparkoperator.k8s.io/scheduled-app-name";
+pub const CONNECT_NAME: &str = "sparkoperator.k8s.io/connect-name";
+
+/// Holds the application id.
+pub const APP_SELECTOR: &str = "spark-app-selector";
+pub const ROLE: &str = "spark-role";
+pub const SPARK_APP_NAME: &str = "spark-app-name";
+pub const SPARK_VERSION: &str = "spark-version";
+pub const EXECUTOR_ID: &str = "spark-exec-id";
+pub const RESOURCE_PROFILE_ID: &str = "spark-exec-resourceprofile-id";
+
+/// The annotation that holds [`super::ExecutorSeat::claim_slot`].
+pub const CLAIM_SLOT: &str = "firesteel.dev/claim-slot";
+
+/// The labels that Spark sets itself, and refuses to be given.
+pub(super) const SPARKS_OWN: [&str; 6] = [APP_SELECTOR, ROLE, SPARK_APP_NAME, SPARK_VERSION, EXECUTOR_ID, RESOURCE_PROFILE_ID];
+
+/// Kueue admits the application. It would hold back a pod that bore its labels a second time.
+const NEVER_COPIED: &str = "kueue.x-k8s.io/*";
+
+/// Whether a value of [`ROLE`] is that of a driver. A Connect server is one.
+pub fn is_driver(role: &str) -> bool {
+    matches!(role, "driver" | "connect-server")
+}
+
+fn role(side: Side<'_>) -> &'static str {
+    if side.is_driver() && side.job.owner.kind == OwnerKind::Connect { "connect-server" } else { side.word() }
+}
+
+fn map<const N: usize>(labels: [(&str, &str); N]) -> TextMap {
+    labels.into_iter().map(|(key, value)| (key.to_owned(), value.to_owned())).collect()
+}
+
+/// The labels of every object of an attempt.
+pub(super) fn of_attempt(run: Run<'_>) -> TextMap {
+    let name = names::label_value(&run.job.owner.name);
+    let mut labels = map([(APP_NAME, &name), (SUBMISSION_ID, &run.attempt.submission_id), (APP_SELECTOR, &run.attempt.app_id)]);
+    if run.job.owner.kind == OwnerKind::Connect {
+        labels.insert(CONNECT_NAME.into(), name);
+    }
+    labels
+}
+
+/// Selects this attempt's driver, whatever is done to its other labels.
+pub(super) fn this_driver(run: Run<'_>) -> TextMap {
+    map([(APP_SELECTOR, &run.attempt.app_id), (ROLE, role(Side::driver(run.job)))])
+}
+
+/// Selects the application's driver, in any attempt.
+pub(super) fn any_driver(run: Run<'_>) -> TextMap {
+    map([(APP_NAME, &names::label_value(&run.job.owner.name)), (ROLE, role(Side::driver(run.job)))])
+}
+
+/// The application's own labels, without those that must not reach a pod.
+pub(super) fn inherited(run: Run<'_>) -> TextMap {
+    let is_excluded = |key: &str| {
+        let mut patterns = run.options.excluded_labels.iter().map(String::as_str).chain([NEVER_COPIED]);
+        patterns.any(|pattern| pattern.strip_suffix('*').map_or(key == pattern, |prefix| key.starts_with(prefix)))
+    };
+    let kept = run.job.owner.labels.iter().filter(|(key, _)| !is_excluded(key));
+    kept.map(|(key, value)| (key.clone(), value.clone())).collect()
+}
+
+/// The labels that the operator relies on, which win over all others.
+pub(super) fn of_pod(run: Run<'_>, side: Side<'_>) -> TextMap {
+    let job = run.job;
+    let spark_name = job.settings.text("spark.app.name");
+    let spark_name = syntax::stem(spark_name.as_deref().unwrap_or(&job.owner.name), usize::MAX);
+    let spark_name = spark_name.split('-').filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
+    let mut labels = of_attempt(run);
+    labels.extend(map([
+        (LAUNCHED_BY_OPERATOR, "true"),
+        (ROLE, role(side)),
+        (SPARK_APP_NAME, &syntax::stem(&spark_name, syntax::LABEL_LENGTH)),
+    ]));
+    if let Some(version) = job.spec.spark_version.as_ref().filter(|version| syntax::is_label_value(version)) {
+        labels.insert(SPARK_VERSION.into(), version.clone());
+    }
+    labels
+}

@@ -1,0 +1,74 @@
+//! The names of an application's objects. Each is valid for any name that an application can have, and one that
+//! Kubeflow also uses is unchanged wherever it fits.
+
+use super::Attempt;
+use crate::api::SparkApplicationSpec;
+use crate::job::pod::syntax::{
+    LABEL_LENGTH, NAME_LENGTH, fit, is_label_value, is_object_name, is_service_name, stem,
+};
+use crate::job::{Job, Owner, OwnerKind};
+
+/// Spark 3.2 and 3.3 refuse a longer prefix for the executors' names.
+const PREFIX_LENGTH: usize = 47;
+
+/// The driver's pod. Airflow finds the application by taking `-driver` off this name.
+pub fn driver_pod(owner: &Owner, spec: &SparkApplicationSpec) -> String {
+    let chosen = [spec.driver.pod_name.as_ref(), spec.spark_conf.get("spark.kubernetes.driver.pod.name")];
+    match chosen.into_iter().flatten().find(|name| !name.is_empty()) {
+        Some(name) => name.clone(),
+        None if owner.kind == OwnerKind::Connect => object(&owner.name, "-server"),
+        None => object(&owner.name, "-driver"),
+    }
+}
+
+/// An executor's pod. Its name has the attempt's tag, unless the user chose a prefix.
+pub fn executor_pod(job: &Job, attempt: &Attempt, id: u64) -> String {
+    format!("{}-exec-{id}", executor_prefix(job, attempt))
+}
+
+pub(super) fn executor_prefix(job: &Job, attempt: &Attempt) -> String {
+    let chosen = job.settings.get("spark.kubernetes.executor.podNamePrefix").filter(|prefix| !prefix.is_empty());
+    chosen.map_or_else(|| tagged(job, attempt, ""), str::to_owned)
+}
+
+/// An object's name as the value of a label.
+pub fn label_value(name: &str) -> String {
+    fit(name, "", LABEL_LENGTH, is_label_value)
+}
+
+/// One run of a schedule. It leaves room for `-driver`, so that the driver's name is the run's and that ending.
+pub fn scheduled_run(name: &str, suffix: impl std::fmt::Display) -> String {
+    fit(name, &format!("-{suffix}"), NAME_LENGTH - "-driver".len(), is_object_name)
+}
+
+/// The Service at which clients reach a Connect server.
+pub fn connect_service(job: &Job) -> String {
+    let given = job.spec.connect.as_ref().and_then(|server| server.service.as_ref()?["metadata"]["name"].as_str());
+    given.filter(|name| !name.is_empty()).map_or_else(|| service(&job.owner.name, "-server"), str::to_owned)
+}
+
+/// The Secret with the attempt's settings and keys.
+pub fn secret(job: &Job, attempt: &Attempt) -> String {
+    tagged(job, attempt, "-conf")
+}
+
+/// The headless Service by which executors know the driver.
+pub fn driver_service(job: &Job, attempt: &Attempt) -> String {
+    tagged(job, attempt, "-driver-svc")
+}
+
+/// A name that no other attempt has. With a `suffix` of up to 16 characters it can name a Service.
+pub(super) fn tagged(job: &Job, attempt: &Attempt, suffix: &str) -> String {
+    let name = &job.owner.name;
+    let initial = if name.starts_with(|c: char| c.is_ascii_lowercase()) { "" } else { "x" };
+    let room = PREFIX_LENGTH.saturating_sub(initial.len() + 1 + attempt.tag.len());
+    format!("{initial}{}-{}{suffix}", stem(name, room), attempt.tag)
+}
+
+pub(super) fn service(name: &str, suffix: &str) -> String {
+    fit(name, suffix, LABEL_LENGTH, is_service_name)
+}
+
+pub(super) fn object(name: &str, suffix: &str) -> String {
+    fit(name, suffix, NAME_LENGTH, is_object_name)
+}

@@ -1,0 +1,135 @@
+//! The objects other than pods, as JSON with their kind, since the operator only creates and deletes them.
+
+use std::{fmt, str::FromStr};
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{ObjectMeta, OwnerReference};
+use kube::Resource;
+use serde_json::{Value, json};
+
+use super::{Run, labels};
+use crate::api::{SparkApplication, SparkConnect, TextMap};
+use crate::job::{Owner, OwnerKind};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Secret,
+    Service,
+    ConfigMap,
+    Ingress,
+    PodDisruptionBudget,
+    PersistentVolumeClaim,
+    VolcanoPodGroup,
+    SchedulerPodGroup,
+}
+
+impl Kind {
+    pub const ALL: [Self; 8] = [
+        Self::Secret,
+        Self::Service,
+        Self::ConfigMap,
+        Self::Ingress,
+        Self::PodDisruptionBudget,
+        Self::PersistentVolumeClaim,
+        Self::VolcanoPodGroup,
+        Self::SchedulerPodGroup,
+    ];
+
+    pub fn api_version(self) -> &'static str {
+        match self {
+            Self::Secret | Self::Service | Self::ConfigMap | Self::PersistentVolumeClaim => "v1",
+            Self::Ingress => "networking.k8s.io/v1",
+            Self::PodDisruptionBudget => "policy/v1",
+            Self::VolcanoPodGroup => "scheduling.volcano.sh/v1beta1",
+            Self::SchedulerPodGroup => "scheduling.x-k8s.io/v1alpha1",
+        }
+    }
+
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Secret => "secrets",
+            Self::Service => "services",
+            Self::ConfigMap => "configmaps",
+            Self::Ingress => "ingresses",
+            Self::PodDisruptionBudget => "poddisruptionbudgets",
+            Self::PersistentVolumeClaim => "persistentvolumeclaims",
+            Self::VolcanoPodGroup | Self::SchedulerPodGroup => "podgroups",
+        }
+    }
+
+    /// The kind as its API calls it, in which the two PodGroups are alike.
+    fn in_its_group(self) -> String {
+        if self.plural() == "podgroups" { "PodGroup".into() } else { self.to_string() }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, formatter)
+    }
+}
+
+impl FromStr for Kind {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let known = Self::ALL.into_iter().find(|kind| kind.to_string() == text);
+        known.ok_or_else(|| format!("{text:?} is not a kind of object that the operator creates"))
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Object {
+    pub kind: Kind,
+    pub name: String,
+    /// The whole object, as it is sent.
+    pub body: Value,
+}
+
+/// Leaves the body out, since a Secret's would reach a log.
+impl fmt::Debug for Object {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}/{}", self.kind, self.name)
+    }
+}
+
+impl Object {
+    /// An object from its metadata and a map of its other fields.
+    pub(super) fn new(kind: Kind, metadata: ObjectMeta, mut body: Value) -> Self {
+        body["apiVersion"] = kind.api_version().into();
+        body["kind"] = kind.in_its_group().into();
+        body["metadata"] = json!(metadata);
+        Self { kind, name: metadata.name.unwrap_or_default(), body }
+    }
+}
+
+/// The metadata of an object that the application owns. The operator's labels win over `labels`.
+pub(super) fn owned(run: Run<'_>, name: String, mut labels: TextMap, annotations: TextMap) -> ObjectMeta {
+    labels.extend(labels::of_attempt(run));
+    labels.insert(labels::CREATED_BY_OPERATOR.into(), "true".into());
+    ObjectMeta {
+        name: Some(name),
+        namespace: Some(run.job.owner.namespace.clone()),
+        labels: Some(labels),
+        annotations: Some(annotations).filter(|annotations| !annotations.is_empty()),
+        owner_references: Some(vec![controller(&run.job.owner)]),
+        ..ObjectMeta::default()
+    }
+}
+
+/// The metadata of an object that the application owns, with no marks of the user's.
+pub(super) fn plainly_owned(run: Run<'_>, name: String) -> ObjectMeta {
+    owned(run, name, TextMap::new(), TextMap::new())
+}
+
+pub(super) fn reference(owner: &Owner) -> OwnerReference {
+    let (api_version, kind) = match owner.kind {
+        OwnerKind::Application => (SparkApplication::api_version(&()), SparkApplication::kind(&())),
+        OwnerKind::Connect => (SparkConnect::api_version(&()), SparkConnect::kind(&())),
+    };
+    let (name, uid) = (owner.name.clone(), owner.uid.clone());
+    OwnerReference { api_version: api_version.into(), kind: kind.into(), name, uid, ..OwnerReference::default() }
+}
+
+pub(super) fn controller(owner: &Owner) -> OwnerReference {
+    OwnerReference { controller: Some(true), block_owner_deletion: Some(true), ..reference(owner) }
+}

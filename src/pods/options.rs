@@ -1,0 +1,72 @@
+//! What the operator's flags say about the objects of every job.
+
+use k8s_openapi::api::networking::v1::IngressTLS;
+
+use crate::api::TextMap;
+use crate::job::Job;
+
+/// The operator-wide choices. The default is that of the operator's flags.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    pub ui_service: bool,
+    /// Turns on the web UI's Ingress.
+    pub ingress_url_format: Option<String>,
+    pub ingress_class_name: Option<String>,
+    pub ingress_tls: Vec<IngressTLS>,
+    pub ingress_annotations: TextMap,
+    pub driver_pdb: bool,
+    pub batch_scheduler: bool,
+    pub default_batch_scheduler: Option<String>,
+    /// The schedulers that run the coscheduling plugin.
+    pub kube_scheduler_names: Vec<String>,
+    /// The application's labels that its pods do not get. A `*` at the end stands for any text.
+    pub excluded_labels: Vec<String>,
+}
+
+impl Options {
+    /// Labels by which GitOps tools find what they applied, and would prune a pod that bore them.
+    pub const EXCLUDED_LABELS: [&str; 6] = [
+        "app.kubernetes.io/instance",
+        "app.kubernetes.io/managed-by",
+        "applyset.kubernetes.io/*",
+        "argocd.argoproj.io/*",
+        "helm.toolkit.fluxcd.io/*",
+        "kustomize.toolkit.fluxcd.io/*",
+    ];
+
+    /// The job's fields that have no effect under these options.
+    pub fn warnings(&self, job: &Job) -> Vec<String> {
+        let spec = &job.spec;
+        let ui = spec.spark_ui_options.as_ref();
+        let wants_ingress = ui.is_some_and(|ui| !ui.ingress_annotations.is_empty() || !ui.ingress_tls.is_empty());
+        let scheduler = spec.batch_scheduler.as_ref().filter(|name| !name.is_empty());
+        let reserves = super::batch::scheduler(job, self).is_some();
+        let needs = [
+            (spec.driver_pod_disruption_budget == Some(true) && !self.driver_pdb, "driverPodDisruptionBudget: has no effect", "--enable-driver-pdb"),
+            (ui.is_some() && !self.ui_service, "sparkUIOptions: has no effect", "--enable-ui-service"),
+            (wants_ingress && self.ingress_url_format.is_none(), "sparkUIOptions: makes no Ingress", "--ingress-url-format"),
+            (scheduler.is_some() && !self.batch_scheduler, "batchScheduler: schedules the pods, but no room is reserved", "--enable-batch-scheduler"),
+            (scheduler.is_some() && self.batch_scheduler && !reserves, "batchScheduler: schedules the pods, but no room is reserved", "that name in --kube-scheduler-names"),
+            (spec.batch_scheduler_options.is_some() && scheduler.is_none() && !reserves, "batchSchedulerOptions: has no effect", "--default-batch-scheduler"),
+        ];
+        let unmet = needs.into_iter().filter(|(unmet, ..)| *unmet);
+        unmet.map(|(_, effect, flag)| format!("spec.{effect} unless the operator runs with {flag}")).collect()
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            ui_service: true,
+            ingress_url_format: None,
+            ingress_class_name: None,
+            ingress_tls: Vec::new(),
+            ingress_annotations: TextMap::new(),
+            driver_pdb: false,
+            batch_scheduler: false,
+            default_batch_scheduler: None,
+            kube_scheduler_names: Vec::new(),
+            excluded_labels: Self::EXCLUDED_LABELS.map(String::from).into(),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! What a job becomes, as claims about whole objects.
