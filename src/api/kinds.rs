@@ -8,7 +8,7 @@ use kube::core::ApiResource;
 use schemars::JsonSchema;
 use serde_json::{Value, json};
 
-use super::{ScheduledSparkApplication, SparkApplication, SparkConnect, schema};
+use super::{ClusterSparkProfile, ScheduledSparkApplication, SparkApplication, SparkConnect, SparkProfile, SparkQueue, schema};
 
 /// One kind of custom resource.
 pub struct ServedKind {
@@ -19,10 +19,13 @@ pub struct ServedKind {
 }
 
 /// Every kind that firesteel serves.
-pub static KINDS: [ServedKind; 3] = [
+pub static KINDS: [ServedKind; 6] = [
     ServedKind::of::<SparkApplication>(),
     ServedKind::of::<ScheduledSparkApplication>(),
     ServedKind::of::<SparkConnect>(),
+    ServedKind::of::<SparkProfile>(),
+    ServedKind::of::<ClusterSparkProfile>(),
+    ServedKind::of::<SparkQueue>(),
 ];
 
 impl ServedKind {
@@ -55,6 +58,11 @@ impl ServedKind {
             names.retain(|_, value| *value != json!([]));
         }
         crd
+    }
+
+    /// Its CustomResourceDefinition, as `crds/` has it.
+    pub fn crd_yaml(&self) -> Result<String, serde_saphyr::SerializeError> {
+        serde_saphyr::to_string(&self.crd())
     }
 
     /// Its JSON Schema, for editors.

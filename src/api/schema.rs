@@ -9,8 +9,7 @@ use serde_json::{Map, Value, json};
 /// Embedded Kubernetes types keep their fields, so that the API server catches a misspelt one, but lose their
 /// descriptions, which would be nine tenths of the text. Nothing is required or bounded: the operator reports faults.
 pub fn structural<K: JsonSchema>() -> Value {
-    let root = SchemaSettings::draft2020_12().into_generator().into_root_schema_for::<K>().to_value();
-    let mut schema = expand(&root, &root["$defs"], true);
+    let mut schema = of_type::<K>();
     let properties = &mut schema["properties"];
     properties["apiVersion"] = json!({"type": "string", "description": "The API's group and version."});
     properties["kind"] = json!({"type": "string", "description": "The kind of the object."});
@@ -24,6 +23,12 @@ pub fn structural<K: JsonSchema>() -> Value {
     }
     schema["required"] = json!(["spec"]);
     schema
+}
+
+/// The structural schema of any type.
+pub fn of_type<T: JsonSchema>() -> Value {
+    let root = SchemaSettings::draft2020_12().into_generator().into_root_schema_for::<T>().to_value();
+    expand(&root, &root["$defs"], true)
 }
 
 /// The definition that `schema` stands for, if it is a reference or an optional value, and the definition's name.

@@ -115,9 +115,8 @@ fn task_group((name, count, pod): (&str, u32, &Pod)) -> Value {
     group
 }
 
-/// What the scheduler counts for a pod, with its sidecars and init containers: thousandths of a core for `cpu`, and
-/// whole units (bytes, devices) for any other resource.
-pub fn requests(pod: &Pod) -> Amounts {
+/// What the scheduler counts for a pod, with its sidecars and init containers.
+fn requests(pod: &Pod) -> Amounts {
     let Some(spec) = &pod.spec else { return Amounts::new() };
     let (mut running, mut starting) = (Amounts::new(), Amounts::new());
     for container in spec.init_containers.iter().flatten() {

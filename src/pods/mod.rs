@@ -24,7 +24,6 @@ mod shared;
 #[cfg(test)]
 mod tests;
 
-pub use batch::requests;
 pub use files::PLUGIN_JAR;
 use jiff::Timestamp;
 use k8s_openapi::api::core::v1::Pod;

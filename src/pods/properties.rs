@@ -24,6 +24,7 @@ pub(super) fn driver_host(run: Run<'_>) -> String {
 pub(super) fn for_driver(run: Run<'_>) -> TextMap {
     let job = run.job;
     let mut conf = job.spark_conf();
+    conf.remove("spark.driver.bindAddress");
     add_connection(&mut conf, run);
     let resource_type = match job.language {
         Language::Jvm => "java",
@@ -34,6 +35,7 @@ pub(super) fn for_driver(run: Run<'_>) -> TextMap {
         ("spark.app.id", run.attempt.app_id.clone()),
         ("spark.app.submitTime", run.attempt.submitted.as_millisecond().to_string()),
         ("spark.driver.host", driver_host(run)),
+        ("spark.master", MASTER.into()),
         ("spark.submit.deployMode", "client".into()),
         ("spark.kubernetes.driver.pod.name", names::driver_pod(&job.owner, &job.spec)),
         ("spark.kubernetes.executor.podNamePrefix", names::executor_prefix(job, run.attempt)),
@@ -43,9 +45,9 @@ pub(super) fn for_driver(run: Run<'_>) -> TextMap {
     ] {
         conf.insert(key.into(), value);
     }
-    if !conf.get("spark.master").is_some_and(|master| master.starts_with("local")) {
-        conf.insert("spark.master".into(), MASTER.into());
-    }
+    // Spark's own back end learns the larger default of Python and R only from this key.
+    let factor = if job.language == Language::Jvm { "0.1" } else { "0.4" };
+    conf.entry("spark.kubernetes.memoryOverheadFactor".into()).or_insert_with(|| factor.into());
     // From 4.0 the driver's spark-submit trusts the submitter to have done this.
     if let Some(jar) = given(&job.spec.main_application_file).filter(|file| job.language == Language::Jvm && *file != NO_MAIN_FILE) {
         join(&mut conf, "spark.jars", None, Some(jar), ",");

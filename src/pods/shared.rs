@@ -159,6 +159,8 @@ fn apply_to_container(draft: &mut Draft, side: Side<'_>) {
         draft.port(&port.name, port.container_port, if port.protocol.is_empty() { "TCP" } else { &port.protocol });
     }
     let container = &mut draft.container;
+    // The end of the log then tells the operator what the JVM died of.
+    container.termination_message_policy.get_or_insert_with(|| "FallbackToLogsOnError".into());
     append(&mut container.env, &spec.env);
     append(&mut container.env_from, &spec.env_from);
     container.lifecycle = spec.lifecycle.clone().or(container.lifecycle.take());

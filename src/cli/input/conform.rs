@@ -81,7 +81,7 @@ fn conform_map(node: &Node, entries: &[(String, Node)], schema: &Value, field: &
         let (child_schema, child_field) = match (properties, values) {
             (Some(properties), _) if field.is_empty() => (properties.get(key), key.clone()),
             (Some(properties), _) => (properties.get(key), format!("{field}.{key}")),
-            (None, Some(values)) => (Some(values), format!("{field}[{key:?}]")),
+            (None, Some(values)) => (Some(values), format!("{field}[{key}]")),
             (None, None) => return node.to_json(),
         };
         let Some(child_schema) = child_schema else {

@@ -65,7 +65,7 @@ impl Node {
         }
     }
 
-    /// The line of a field such as `spec.volumes[0].name` or `spec.sparkConf["spark.x"]`, or of its nearest parent.
+    /// The line of a field such as `spec.volumes[0].name` or `spec.sparkConf[spark.x]`, or of its nearest parent.
     pub fn line_of(&self, field: &str) -> usize {
         let field = field.trim_start_matches(['.', '[', ']', '"']);
         let rest_after = |key: &str| {

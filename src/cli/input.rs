@@ -1,0 +1,269 @@
+//! The manifests that `-f` names: applications, and the ConfigMaps and profiles that they refer to.
+
+mod conform;
+mod finding;
+#[cfg(test)]
+mod tests;
+mod yaml;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub use finding::{Finding, Findings, Place, Severity};
+use k8s_openapi::api::core::v1::ConfigMap;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use self::conform::{Remarks, conform, nearest};
+use self::yaml::{Content, Node};
+use crate::api::{
+    KINDS, ScheduledSparkApplicationSpec, ServedKind, SparkApplicationSpec, SparkConnectSpec, SparkProfileSpec,
+    SparkQueueSpec, read_value,
+};
+use crate::conf::{Fault, decode_text};
+use crate::job::pod::syntax::is_object_name;
+use crate::job::{self, Defaults, Job, Owner, OwnerKind, Surroundings};
+use crate::pods;
+
+/// Ten times a large repository's manifests in one file. It keeps `-f /dev/zero` from filling the memory.
+const MAX_FILE_BYTES: u64 = 64 << 20;
+/// The API server gives the real one.
+const NO_UID: &str = "00000000-0000-0000-0000-000000000000";
+
+/// Something that runs: an application, one run of a schedule, or a Connect server.
+pub struct Workload {
+    pub place: Place,
+    pub owner: Owner,
+    pub spec: Arc<SparkApplicationSpec>,
+    /// The schedule that it is a run of.
+    pub schedule: Option<Box<ScheduledSparkApplicationSpec>>,
+}
+
+/// An object that applications refer to by name.
+pub struct Named<T> {
+    pub place: Place,
+    pub name: String,
+    /// `None` if the object is not in a namespace, or leaves it to `kubectl -n`.
+    pub namespace: Option<String>,
+    pub content: T,
+}
+
+impl<T> Named<T> {
+    fn is_seen_from(&self, namespace: &str) -> bool {
+        self.namespace.as_deref().is_none_or(|own| own == namespace)
+    }
+}
+
+/// What some files hold. Objects of other kinds are skipped.
+#[derive(Default)]
+pub struct Input {
+    pub workloads: Vec<Workload>,
+    pub config_maps: Vec<Named<ConfigMap>>,
+    pub profiles: Vec<Named<SparkProfileSpec>>,
+    pub cluster_profiles: Vec<Named<SparkProfileSpec>>,
+    pub queues: Vec<Named<SparkQueueSpec>>,
+    /// What is wrong with the files themselves.
+    pub findings: Findings,
+    /// The namespace of the objects that name none.
+    namespace: String,
+}
+
+impl Input {
+    /// Reads files, directories with all the manifests below them, and `-` for standard input.
+    pub fn read(paths: &[PathBuf], namespace: Option<&str>) -> Self {
+        let mut input = Self { namespace: namespace.unwrap_or("default").into(), ..Self::default() };
+        paths.iter().for_each(|path| input.add_path(path));
+        input
+    }
+
+    /// The job of each workload, with the warnings about them on standard error. Any fault fails them all.
+    pub fn jobs(&self, defaults: &Defaults) -> Result<Vec<Job>, super::Failure> {
+        let mut findings = self.findings.clone();
+        let jobs: Vec<_> = self.workloads.iter().filter_map(|workload| self.resolve(workload, defaults, &mut findings)).collect();
+        findings.report()?;
+        match jobs.is_empty() {
+            true => Err("the files hold no SparkApplication, ScheduledSparkApplication or SparkConnect".into()),
+            false => Ok(jobs),
+        }
+    }
+
+    /// Resolves a workload as the operator would, among the other objects that were read.
+    pub fn resolve(&self, workload: &Workload, defaults: &Defaults, findings: &mut Findings) -> Option<Job> {
+        let Workload { place, owner, spec, .. } = workload;
+        let [cluster_profiles, profiles] = [&self.cluster_profiles, &self.profiles].map(|profiles| {
+            let seen = profiles.iter().filter(|profile| profile.is_seen_from(&owner.namespace));
+            seen.map(|profile| (profile.name.as_str(), &profile.content)).collect::<Vec<_>>()
+        });
+        let is_named = |map: &&Named<_>| spec.spark_config_map.as_ref() == Some(&map.name) && map.is_seen_from(&owner.namespace);
+        let config_map = self.config_maps.iter().rfind(is_named).map(|map| &map.content);
+        let surroundings = Surroundings::gather(owner, spec, defaults, &cluster_profiles, &profiles, config_map);
+        match surroundings.and_then(|surroundings| job::resolve(owner.clone(), spec.clone(), &surroundings)) {
+            Ok(job) => {
+                job.warnings.iter().for_each(|warning| findings.0.push(place.warning(warning)));
+                return Some(job);
+            }
+            Err(faults) => findings.0.extend(faults.into_iter().map(|fault| place.of_job(Severity::Error, fault))),
+        }
+        None
+    }
+
+    fn add_path(&mut self, path: &Path) {
+        let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
+        if !path.is_dir() {
+            return match read_text(path) {
+                Ok(text) => self.add_text(&name, &text),
+                Err(problem) => self.findings.0.push(Finding::in_file(&name, None, problem)),
+            };
+        }
+        match path.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+            Err(error) => self.findings.0.push(Finding::in_file(&name, None, error.to_string())),
+            Ok(mut entries) => {
+                entries.sort_by_key(std::fs::DirEntry::file_name);
+                for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
+                    let path = entry.path();
+                    let is_manifest = path.extension().is_some_and(|ending| ["yaml", "yml", "json"].iter().any(|known| ending == *known));
+                    // A link to a directory is not followed, since it may lead in a circle.
+                    if entry.file_type().is_ok_and(|kind| kind.is_dir()) || is_manifest && path.is_file() {
+                        self.add_path(&path);
+                    }
+                }
+            }
+        }
+    }
+
+    fn add_text(&mut self, file: &str, text: &str) {
+        let (documents, unreadable) = yaml::parse(text);
+        let file = Rc::from(file);
+        documents.into_iter().for_each(|document| self.add_document(&file, document));
+        self.findings.0.extend(unreadable.map(|fault| Finding::in_file(&file, Some(fault.line), fault.message)));
+    }
+
+    fn add_document(&mut self, file: &Rc<str>, document: Node) {
+        let text = |key| document.get(key).and_then(Node::text).unwrap_or_default().to_owned();
+        let (api_version, kind) = (text("apiVersion"), text("kind"));
+        if let Some(Node { content: Content::List(items), .. }) = document.get("items").filter(|_| kind.ends_with("List")) {
+            return items.iter().for_each(|item| self.add_document(file, item.clone()));
+        }
+        let place = Place::new(file.clone(), document, kind == "ScheduledSparkApplication");
+        let is_ours = ["sparkoperator.k8s.io/", "firesteel.dev/"].iter().any(|group| api_version.starts_with(group));
+        let mut remarks = Remarks::default();
+        match ServedKind::named(&kind) {
+            // Apache's own operator has a SparkApplication too.
+            Some(_) if api_version.starts_with("spark.apache.org/") || api_version.starts_with("spark.stackable.tech/") => {
+                remarks.warnings.push(Fault::new("apiVersion", format!("{api_version} belongs to another operator, so the object is skipped")));
+            }
+            Some(served) if served.resource().api_version != api_version => {
+                let message = format!("{api_version:?} has no {kind}; write {}", served.resource().api_version);
+                remarks.faults.push(Fault::new("apiVersion", message));
+            }
+            Some(served) => {
+                let object = conform(place.document(), served.schema(), "", &mut remarks).unwrap_or_default();
+                let added = self.add_object(&place, &kind, &object, &mut remarks);
+                remarks.faults.extend(added.err());
+            }
+            None if is_ours => {
+                let kinds: Vec<_> = KINDS.iter().map(|served| served.resource().kind).collect();
+                let fix = nearest(&kind, kinds.iter().map(String::as_str)).map_or_else(|| kinds.join(" or "), String::from);
+                remarks.faults.push(Fault::new("kind", format!("{kind:?} is not a kind of {api_version}; write {fix}")));
+            }
+            None if (api_version.as_str(), kind.as_str()) == ("v1", "ConfigMap") => self.add_config_map(&place, &mut remarks),
+            None => {}
+        }
+        for (severity, faults) in [(Severity::Error, remarks.faults), (Severity::Warning, remarks.warnings)] {
+            self.findings.0.extend(faults.into_iter().map(|fault| place.of_document(severity, fault)));
+        }
+    }
+
+    fn add_config_map(&mut self, place: &Place, remarks: &mut Remarks) {
+        let texts = json!({"type": "object", "additionalProperties": {"type": "string"}});
+        let mut object = json!({"metadata": metadata(place, remarks)});
+        for field in ["data", "binaryData"] {
+            object[field] = place.document().get(field).and_then(|data| conform(data, &texts, field, remarks)).into();
+        }
+        match read_value::<ConfigMap>(&object, "ConfigMap") {
+            Ok(content) => self.config_maps.push(named(place, &content.metadata.clone(), content)),
+            Err(fault) => remarks.faults.push(fault),
+        }
+    }
+
+    fn add_object(&mut self, place: &Place, kind: &str, object: &Value, remarks: &mut Remarks) -> Result<(), Fault> {
+        fn spec<T: DeserializeOwned>(object: &Value) -> Result<T, Fault> {
+            read_value(object.get("spec").ok_or_else(|| Fault::new("spec", "is missing"))?, "spec")
+        }
+        let metadata = metadata(place, remarks);
+        let name = match (&metadata.name, &metadata.generate_name) {
+            (Some(name), _) => name.clone(),
+            (None, Some(prefix)) => format!("{prefix}xxxxx"),
+            (None, None) => String::new(),
+        };
+        if !is_object_name(&name) {
+            let rule = "use at most 253 lower-case letters, digits, dashes and dots, with a letter or digit at each end";
+            remarks.faults.push(Fault::new("metadata.name", format!("{name:?} cannot name an object; {rule}")));
+        }
+        let mut owner = Owner {
+            kind: OwnerKind::Application,
+            name,
+            namespace: metadata.namespace.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| self.namespace.clone()),
+            uid: metadata.uid.clone().unwrap_or_else(|| NO_UID.into()),
+            labels: metadata.labels.clone().unwrap_or_default(),
+        };
+        let (spec, schedule) = match kind {
+            "SparkApplication" => (spec(object)?, None),
+            "SparkConnect" => {
+                owner.kind = OwnerKind::Connect;
+                (spec::<SparkConnectSpec>(object)?.to_application(&owner.name), None)
+            }
+            "ScheduledSparkApplication" => {
+                let schedule: ScheduledSparkApplicationSpec = spec(object)?;
+                owner.labels.insert(pods::labels::SCHEDULED_APP_NAME.into(), pods::names::label_value(&owner.name));
+                // A run is named by its slot, in nanoseconds.
+                owner.name = pods::names::scheduled_run(&owner.name, &"0".repeat(19));
+                (schedule.template.clone(), Some(Box::new(schedule)))
+            }
+            other => {
+                match other {
+                    "SparkProfile" => self.profiles.push(named(place, &metadata, spec(object)?)),
+                    "SparkQueue" => self.queues.push(named(place, &metadata, spec(object)?)),
+                    _ => self.cluster_profiles.push(Named { namespace: None, ..named(place, &metadata, spec(object)?) }),
+                }
+                return Ok(());
+            }
+        };
+        self.workloads.push(Workload { place: place.clone(), owner, spec: Arc::new(spec), schedule });
+        Ok(())
+    }
+}
+
+fn named<T>(place: &Place, metadata: &ObjectMeta, content: T) -> Named<T> {
+    Named { place: place.clone(), name: metadata.name.clone().unwrap_or_default(), namespace: metadata.namespace.clone(), content }
+}
+
+fn metadata(place: &Place, remarks: &mut Remarks) -> ObjectMeta {
+    static SCHEMA: std::sync::LazyLock<Value> = std::sync::LazyLock::new(crate::api::schema::of_type::<ObjectMeta>);
+    let value = place.document().get("metadata").and_then(|node| conform(node, &SCHEMA, "metadata", remarks));
+    let read = value.map(|value| read_value(&value, "metadata")).transpose();
+    read.map_err(|fault| remarks.faults.push(fault)).ok().flatten().unwrap_or_default()
+}
+
+/// The text of a file, or of standard input for `-`, in any encoding that it marks.
+fn read_text(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    let read = match path == Path::new("-") {
+        true => std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes),
+        false => std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)),
+    };
+    match read.map_err(|error| format!("cannot be read: {error}"))? as u64 {
+        ..=MAX_FILE_BYTES => decode_text(&bytes).map_err(|error| error.to_string()),
+        _ => Err(format!("is larger than {} MiB; split it", MAX_FILE_BYTES >> 20)),
+    }
+}
+
+/// The operator's `spark-defaults.conf`, from the file that `--defaults` names.
+pub fn defaults(path: Option<&Path>) -> Result<Defaults, super::Failure> {
+    let Some(path) = path else { return Ok(Defaults::default()) };
+    let text = read_text(path).map_err(|problem| format!("{}: {problem}", path.display()))?;
+    Ok(Defaults::parse(&text, &path.file_name().unwrap_or(path.as_os_str()).to_string_lossy())?)
+}
