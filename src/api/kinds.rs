@@ -60,11 +60,6 @@ impl ServedKind {
         crd
     }
 
-    /// Its CustomResourceDefinition, as `crds/` has it.
-    pub fn crd_yaml(&self) -> Result<String, serde_saphyr::SerializeError> {
-        serde_saphyr::to_string(&self.crd())
-    }
-
     /// Its JSON Schema, for editors.
     pub fn editor_schema(&self) -> Value {
         let resource = self.resource();

@@ -18,6 +18,8 @@ macro_rules! sparse {
 mod application;
 mod connect;
 mod exposure;
+#[cfg(test)]
+mod generated;
 mod kinds;
 mod profile;
 mod queue;
@@ -26,6 +28,7 @@ mod role;
 mod scheduled;
 pub mod schema;
 pub mod status;
+mod yaml;
 
 pub use application::*;
 pub use connect::*;
@@ -37,6 +40,7 @@ pub use read::{read_spec, read_value};
 pub use role::*;
 pub use scheduled::*;
 pub use status::*;
+pub use yaml::to_yaml;
 
 /// A map of text to text: labels, annotations, settings.
 pub type TextMap = std::collections::BTreeMap<String, String>;

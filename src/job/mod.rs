@@ -5,6 +5,7 @@ mod fields;
 mod limits;
 mod manager;
 mod memory;
+pub mod pod;
 mod profiles;
 mod report;
 mod resolve;

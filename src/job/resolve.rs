@@ -72,7 +72,9 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: 
             "spec.sparkConfigMap: ConfigMap {name:?} was not found, so no spark-defaults.conf of it applies"
         ));
     }
-    //POD
+    let checked = super::pod::check(&job);
+    faults.extend(checked.faults);
+    warnings.extend(checked.warnings);
 
     // The rules above know more about a key than the table does, so theirs is the message to keep.
     let mut mistyped = Faults::default();

@@ -17,6 +17,7 @@ mod monitoring;
 pub mod names;
 mod object;
 mod options;
+mod preview;
 mod properties;
 mod security;
 mod services;
@@ -29,6 +30,7 @@ use jiff::Timestamp;
 use k8s_openapi::api::core::v1::Pod;
 pub use object::{Kind, Object};
 pub use options::Options;
+pub use preview::preview;
 
 use crate::api::DriverInfo;
 pub use crate::job::pod::{DRIVER_CONTAINER, EXECUTOR_CONTAINER};

@@ -1,0 +1,67 @@
+//! The flags that shape every job's objects, which `operator` and `render` share.
+
+use clap::{ArgAction, Args};
+use k8s_openapi::api::networking::v1::IngressTLS;
+use serde::de::DeserializeOwned;
+
+use crate::api::TextMap;
+use crate::pods::Options;
+
+/// An alias keeps clap from taking the flag for one that repeats.
+type TlsList = Vec<IngressTLS>;
+
+#[derive(Args)]
+#[command(next_help_heading = "What surrounds a job")]
+pub struct PodFlags {
+    /// Create a Service for each web UI.
+    #[arg(long, value_name = "BOOL", default_value_t = true, action = ArgAction::Set, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    enable_ui_service: bool,
+    /// Create an Ingress for each web UI at this URL, such as `{{$appName}}.{{$appNamespace}}.example.com`.
+    #[arg(long, value_name = "FORMAT")]
+    ingress_url_format: Option<String>,
+    /// The class of every Ingress.
+    #[arg(long, value_name = "NAME")]
+    ingress_class_name: Option<String>,
+    /// The `tls` list of the web UIs' Ingresses.
+    #[arg(long, value_name = "JSON", value_parser = json::<TlsList>)]
+    ingress_tls: Option<TlsList>,
+    /// The annotations of the web UIs' Ingresses.
+    #[arg(long, value_name = "JSON", value_parser = json::<TextMap>)]
+    ingress_annotations: Option<TextMap>,
+    /// Honour `driverPodDisruptionBudget`.
+    #[arg(long, value_name = "BOOL", default_value_t = false, action = ArgAction::Set, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    enable_driver_pdb: bool,
+    /// Reserve room with a job's batch scheduler.
+    #[arg(long, value_name = "BOOL", default_value_t = false, action = ArgAction::Set, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    enable_batch_scheduler: bool,
+    /// The batch scheduler of jobs that name none.
+    #[arg(long, value_name = "NAME")]
+    default_batch_scheduler: Option<String>,
+    /// The schedulers that run the coscheduling plugin.
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    kube_scheduler_names: Vec<String>,
+    /// An application's labels that its pods do not get. A `*` at the end stands for any text.
+    #[arg(long, value_name = "KEYS", value_delimiter = ',', default_values = Options::EXCLUDED_LABELS)]
+    excluded_labels: Vec<String>,
+}
+
+fn json<T: DeserializeOwned + Default>(text: &str) -> Result<T, serde_json::Error> {
+    if text.trim().is_empty() { Ok(T::default()) } else { serde_json::from_str(text) }
+}
+
+impl From<PodFlags> for Options {
+    fn from(flags: PodFlags) -> Self {
+        Self {
+            ui_service: flags.enable_ui_service,
+            ingress_url_format: flags.ingress_url_format.filter(|format| !format.is_empty()),
+            ingress_class_name: flags.ingress_class_name,
+            ingress_tls: flags.ingress_tls.unwrap_or_default(),
+            ingress_annotations: flags.ingress_annotations.unwrap_or_default(),
+            driver_pdb: flags.enable_driver_pdb,
+            batch_scheduler: flags.enable_batch_scheduler,
+            default_batch_scheduler: flags.default_batch_scheduler,
+            kube_scheduler_names: flags.kube_scheduler_names,
+            excluded_labels: flags.excluded_labels,
+        }
+    }
+}
