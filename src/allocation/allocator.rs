@@ -121,7 +121,13 @@ impl Allocator {
     }
 
     /// What the policy and the application's explicit requests want of each profile.
-    fn wish(&mut self, demand: &Demand, crews: &Crews, decision: &mut Decision, now: Timestamp) -> BTreeMap<ProfileId, u32> {
+    fn wish(
+        &mut self,
+        demand: &Demand,
+        crews: &Crews,
+        decision: &mut Decision,
+        now: Timestamp,
+    ) -> BTreeMap<ProfileId, u32> {
         let before = self.targets.clone();
         if self.settings.dynamic {
             for &profile in demand.profiles.keys() {
@@ -171,7 +177,10 @@ impl Allocator {
                 decision.wake_by(stay.until);
                 match member.using.idle_since.and_then(|since| since.checked_add(NOTICE).ok()) {
                     Some(noticed) if noticed > now => decision.wake_by(Some(noticed)),
-                    _ => kept.add(if spare == 0 && matches!(stay.hold, Hold::Idle(_)) { at_floor } else { stay.hold }, member.seat.id),
+                    _ => kept.add(
+                        if spare == 0 && matches!(stay.hold, Hold::Idle(_)) { at_floor } else { stay.hold },
+                        member.seat.id,
+                    ),
                 }
             }
             spare = spare.min(over.len());

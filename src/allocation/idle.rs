@@ -99,7 +99,10 @@ impl fmt::Display for Hold {
         match *self {
             Self::ActiveShuffle => write!(out, "holding shuffle output that a running job uses"),
             Self::Shuffle(None) => {
-                write!(out, "holding shuffle output that a later job may use; {KEYS}.shuffleTracking.timeout bounds this")
+                write!(
+                    out,
+                    "holding shuffle output that a later job may use; {KEYS}.shuffleTracking.timeout bounds this"
+                )
             }
             Self::Shuffle(Some(timeout)) => write!(out, "holding shuffle output, until idle for {}", Span(timeout)),
             Self::Cached(None) => write!(out, "holding cached blocks; {KEYS}.cachedExecutorIdleTimeout bounds this"),

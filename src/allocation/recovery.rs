@@ -35,7 +35,8 @@ impl OutOfMemory {
         if reason == "OOMKilled" {
             Some(Self::Container)
         } else if exit_code == SPARK_OOM
-            || (exit_code != 0 && message.lines().any(|line| own(line) && heap_error.iter().any(|error| line.contains(error))))
+            || (exit_code != 0
+                && message.lines().any(|line| own(line) && heap_error.iter().any(|error| line.contains(error))))
         {
             Some(Self::Heap)
         } else {
@@ -75,9 +76,15 @@ impl OutOfMemory {
         let more = pod.0 - old.pod.0;
         let more_heap = match self {
             Self::Container => 0,
-            Self::Heap => (u128::from(more) * u128::from(old.heap.0)).div_ceil(u128::from((old.heap + old.overhead).0.max(1))) as u64,
+            Self::Heap => (u128::from(more) * u128::from(old.heap.0))
+                .div_ceil(u128::from((old.heap + old.overhead).0.max(1))) as u64,
         };
-        Some(MemoryLayout { pod, heap: old.heap + Mebibytes(more_heap), overhead: old.overhead + Mebibytes(more - more_heap), ..old })
+        Some(MemoryLayout {
+            pod,
+            heap: old.heap + Mebibytes(more_heap),
+            overhead: old.overhead + Mebibytes(more - more_heap),
+            ..old
+        })
     }
 }
 
@@ -102,13 +109,17 @@ mod tests {
     }
 
     fn recovered(kind: OutOfMemory, role: &Role, ceiling: u64) -> Option<Vec<String>> {
-        let adjustments = kind.recover("executor", role, &OomRecovery { max_memory: Mebibytes(ceiling), factor: 1.5 })?;
+        let adjustments =
+            kind.recover("executor", role, &OomRecovery { max_memory: Mebibytes(ceiling), factor: 1.5 })?;
         Some(adjustments.iter().map(|adjustment| format!("{}={}", adjustment.key, adjustment.value)).collect())
     }
 
     #[test]
     fn a_container_kill_raises_the_overhead_alone() {
-        assert_eq!(recovered(OutOfMemory::Container, &role(1024, 384), 8192).unwrap(), ["spark.executor.memoryOverhead=1088m"]);
+        assert_eq!(
+            recovered(OutOfMemory::Container, &role(1024, 384), 8192).unwrap(),
+            ["spark.executor.memoryOverhead=1088m"]
+        );
     }
 
     #[test]
@@ -119,7 +130,10 @@ mod tests {
 
     #[test]
     fn growth_stops_at_the_ceiling() {
-        assert_eq!(recovered(OutOfMemory::Container, &role(1024, 384), 1500).unwrap(), ["spark.executor.memoryOverhead=476m"]);
+        assert_eq!(
+            recovered(OutOfMemory::Container, &role(1024, 384), 1500).unwrap(),
+            ["spark.executor.memoryOverhead=476m"]
+        );
         assert_eq!(recovered(OutOfMemory::Container, &role(1024, 476), 1500), None);
         assert_eq!(recovered(OutOfMemory::Heap, &role(4096, 409), 1500), None);
     }
@@ -127,7 +141,10 @@ mod tests {
     #[test]
     fn a_container_killed_at_a_limit_above_its_request_grows_from_the_limit() {
         let burstable = Role { memory_limit: Mebibytes(4000), ..role(1024, 384) };
-        assert_eq!(recovered(OutOfMemory::Container, &burstable, 8192).unwrap(), ["spark.executor.memoryOverhead=4976m"]);
+        assert_eq!(
+            recovered(OutOfMemory::Container, &burstable, 8192).unwrap(),
+            ["spark.executor.memoryOverhead=4976m"]
+        );
     }
 
     #[test]

@@ -28,7 +28,12 @@ pub(super) struct App {
 impl App {
     pub fn new(settings: &AllocationSettings) -> Self {
         let profiles = BTreeMap::from([(0, ProfileDemand { slots: 1, ..ProfileDemand::default() })]);
-        Self { allocator: Allocator::new(settings), demand: Demand { profiles, ..Demand::default() }, seats: Vec::new(), ceiling: None }
+        Self {
+            allocator: Allocator::new(settings),
+            demand: Demand { profiles, ..Demand::default() },
+            seats: Vec::new(),
+            ceiling: None,
+        }
     }
 
     pub fn decide(&mut self, seconds: i64) -> Decision {
@@ -86,7 +91,12 @@ pub(super) fn released(decision: &Decision) -> Vec<ExecutorId> {
 #[test]
 fn the_target_doubles_after_the_backlog_timeout_and_executors_go_after_the_idle_timeout() {
     let [backlog_timeout, idle_timeout] = [60, 120].map(SignedDuration::from_secs);
-    let settings = AllocationSettings { backlog_timeout, sustained_backlog_timeout: backlog_timeout, idle_timeout, ..dynamic(2, 20) };
+    let settings = AllocationSettings {
+        backlog_timeout,
+        sustained_backlog_timeout: backlog_timeout,
+        idle_timeout,
+        ..dynamic(2, 20)
+    };
     let mut app = App::new(&settings);
     app.tasks(0, 1000, 0, 0);
     assert_eq!([app.decide(0).target(), app.decide(59).target()], [2, 2]);
@@ -124,7 +134,8 @@ fn a_minimum_of_zero_starts_with_no_executor_and_returns_to_none() {
 
 #[test]
 fn idle_executors_stay_only_for_what_they_hold_and_each_has_its_reason() {
-    let mut app = App::new(&AllocationSettings { shuffle_timeout: Some(SignedDuration::from_mins(5)), ..dynamic(0, 9) });
+    let mut app =
+        App::new(&AllocationSettings { shuffle_timeout: Some(SignedDuration::from_mins(5)), ..dynamic(0, 9) });
     app.executors(5, 0);
     app.tasks(0, 0, 0, 0);
     app.executor(1).cached_blocks = 4;

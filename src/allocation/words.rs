@@ -70,7 +70,8 @@ mod tests {
 
     #[test]
     fn durations_take_the_largest_unit_that_is_exact() {
-        let spelt = [0, 500, 60_000, 90_000, 120_000, 7_200_000].map(|ms| Span(SignedDuration::from_millis(ms)).to_string());
+        let spelt =
+            [0, 500, 60_000, 90_000, 120_000, 7_200_000].map(|ms| Span(SignedDuration::from_millis(ms)).to_string());
         assert_eq!(spelt, ["0s", "500ms", "60s", "90s", "2min", "2h"]);
     }
 }

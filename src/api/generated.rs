@@ -112,14 +112,20 @@ fn each_crd_leaves_room_under_the_limit_of_client_side_apply() {
 fn only_the_mode_has_a_default() {
     fn defaults(schema: &Value, path: String, found: &mut Vec<String>) {
         found.extend(schema.get("default").map(|value| format!("{path}={value}")));
-        let children = schema["properties"].as_object().into_iter().flatten().map(|(name, field)| (name.as_str(), field));
-        for (name, child) in children.chain(["items", "additionalProperties"].into_iter().filter_map(|name| Some((name, schema.get(name)?)))) {
+        let children =
+            schema["properties"].as_object().into_iter().flatten().map(|(name, field)| (name.as_str(), field));
+        for (name, child) in children
+            .chain(["items", "additionalProperties"].into_iter().filter_map(|name| Some((name, schema.get(name)?))))
+        {
             defaults(child, format!("{path}.{name}"), found);
         }
     }
     let mut found = Vec::new();
     KINDS.iter().for_each(|kind| defaults(kind.schema(), kind.resource().kind, &mut found));
-    assert_eq!(found, [r#"SparkApplication.spec.mode="cluster""#, r#"ScheduledSparkApplication.spec.template.mode="cluster""#]);
+    assert_eq!(
+        found,
+        [r#"SparkApplication.spec.mode="cluster""#, r#"ScheduledSparkApplication.spec.template.mode="cluster""#]
+    );
 }
 
 #[test]

@@ -8,7 +8,9 @@ use kube::core::ApiResource;
 use schemars::JsonSchema;
 use serde_json::{Value, json};
 
-use super::{ClusterSparkProfile, ScheduledSparkApplication, SparkApplication, SparkConnect, SparkProfile, SparkQueue, schema};
+use super::{
+    ClusterSparkProfile, ScheduledSparkApplication, SparkApplication, SparkConnect, SparkProfile, SparkQueue, schema,
+};
 
 /// One kind of custom resource.
 pub struct ServedKind {

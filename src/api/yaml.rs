@@ -11,7 +11,8 @@ pub fn to_yaml(value: &Value) -> String {
 
 /// Writes `value` from the current column, which is `indent`, to the end of its last line.
 fn write(yaml: &mut String, value: &Value, indent: usize) {
-    let margin = |yaml: &mut String, index: usize| yaml.extend(std::iter::repeat_n(' ', if index == 0 { 0 } else { indent }));
+    let margin =
+        |yaml: &mut String, index: usize| yaml.extend(std::iter::repeat_n(' ', if index == 0 { 0 } else { indent }));
     match value {
         Value::Object(map) if !map.is_empty() => {
             for (index, (key, child)) in map.iter().enumerate() {
@@ -35,7 +36,9 @@ fn write(yaml: &mut String, value: &Value, indent: usize) {
         }
         Value::String(text) if is_file(text) && indent > 0 => {
             *yaml += "|\n";
-            text.lines().for_each(|line| *yaml += &format!("{:width$}{line}\n", "", width = if line.is_empty() { 0 } else { indent }));
+            text.lines().for_each(|line| {
+                *yaml += &format!("{:width$}{line}\n", "", width = if line.is_empty() { 0 } else { indent })
+            });
         }
         Value::String(text) => *yaml += &(scalar(text) + "\n"),
         other => *yaml += &format!("{other}\n"),
@@ -45,7 +48,9 @@ fn write(yaml: &mut String, value: &Value, indent: usize) {
 /// Whether a literal block, which is easier to read, holds the text exactly.
 fn is_file(text: &str) -> bool {
     let ends_once = text.strip_suffix('\n').is_some_and(|body| body.ends_with(|last: char| last.is_ascii_graphic()));
-    ends_once && text.starts_with(|first: char| first.is_ascii_graphic()) && text.chars().all(|c| matches!(c, ' '..='~' | '\n'))
+    ends_once
+        && text.starts_with(|first: char| first.is_ascii_graphic())
+        && text.chars().all(|c| matches!(c, ' '..='~' | '\n'))
 }
 
 fn scalar(text: &str) -> String {
@@ -61,7 +66,9 @@ fn scalar(text: &str) -> String {
     }
     // JSON's quoting is YAML's, but for the characters that YAML takes as line breaks or refuses.
     let escaped = |c: char| match c {
-        '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => format!("\\u{:04x}", c as u32),
+        '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
+            format!("\\u{:04x}", c as u32)
+        }
         _ => c.to_string(),
     };
     Value::from(text).to_string().chars().map(escaped).collect()

@@ -82,7 +82,8 @@ impl Input {
     /// The job of each workload, with the warnings about them on standard error. Any fault fails them all.
     pub fn jobs(&self, defaults: &Defaults) -> Result<Vec<Job>, super::Failure> {
         let mut findings = self.findings.clone();
-        let jobs: Vec<_> = self.workloads.iter().filter_map(|workload| self.resolve(workload, defaults, &mut findings)).collect();
+        let jobs: Vec<_> =
+            self.workloads.iter().filter_map(|workload| self.resolve(workload, defaults, &mut findings)).collect();
         findings.report()?;
         match jobs.is_empty() {
             true => Err("the files hold no SparkApplication, ScheduledSparkApplication or SparkConnect".into()),
@@ -97,7 +98,8 @@ impl Input {
             let seen = profiles.iter().filter(|profile| profile.is_seen_from(&owner.namespace));
             seen.map(|profile| (profile.name.as_str(), &profile.content)).collect::<Vec<_>>()
         });
-        let is_named = |map: &&Named<_>| spec.spark_config_map.as_ref() == Some(&map.name) && map.is_seen_from(&owner.namespace);
+        let is_named =
+            |map: &&Named<_>| spec.spark_config_map.as_ref() == Some(&map.name) && map.is_seen_from(&owner.namespace);
         let config_map = self.config_maps.iter().rfind(is_named).map(|map| &map.content);
         let surroundings = Surroundings::gather(owner, spec, defaults, &cluster_profiles, &profiles, config_map);
         match surroundings.and_then(|surroundings| job::resolve(owner.clone(), spec.clone(), &surroundings)) {
@@ -124,7 +126,9 @@ impl Input {
                 entries.sort_by_key(std::fs::DirEntry::file_name);
                 for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
                     let path = entry.path();
-                    let is_manifest = path.extension().is_some_and(|ending| ["yaml", "yml", "json"].iter().any(|known| ending == *known));
+                    let is_manifest = path
+                        .extension()
+                        .is_some_and(|ending| ["yaml", "yml", "json"].iter().any(|known| ending == *known));
                     // A link to a directory is not followed, since it may lead in a circle.
                     if entry.file_type().is_ok_and(|kind| kind.is_dir()) || is_manifest && path.is_file() {
                         self.add_path(&path);
@@ -144,7 +148,9 @@ impl Input {
     fn add_document(&mut self, file: &Rc<str>, document: Node) {
         let text = |key| document.get(key).and_then(Node::text).unwrap_or_default().to_owned();
         let (api_version, kind) = (text("apiVersion"), text("kind"));
-        if let Some(Node { content: Content::List(items), .. }) = document.get("items").filter(|_| kind.ends_with("List")) {
+        if let Some(Node { content: Content::List(items), .. }) =
+            document.get("items").filter(|_| kind.ends_with("List"))
+        {
             return items.iter().for_each(|item| self.add_document(file, item.clone()));
         }
         let place = Place::new(file.clone(), document, kind == "ScheduledSparkApplication");
@@ -152,8 +158,13 @@ impl Input {
         let mut remarks = Remarks::default();
         match ServedKind::named(&kind) {
             // Apache's own operator has a SparkApplication too.
-            Some(_) if api_version.starts_with("spark.apache.org/") || api_version.starts_with("spark.stackable.tech/") => {
-                remarks.warnings.push(Fault::new("apiVersion", format!("{api_version} belongs to another operator, so the object is skipped")));
+            Some(_)
+                if api_version.starts_with("spark.apache.org/") || api_version.starts_with("spark.stackable.tech/") =>
+            {
+                remarks.warnings.push(Fault::new(
+                    "apiVersion",
+                    format!("{api_version} belongs to another operator, so the object is skipped"),
+                ));
             }
             Some(served) if served.resource().api_version != api_version => {
                 let message = format!("{api_version:?} has no {kind}; write {}", served.resource().api_version);
@@ -166,10 +177,15 @@ impl Input {
             }
             None if is_ours => {
                 let kinds: Vec<_> = KINDS.iter().map(|served| served.resource().kind).collect();
-                let fix = nearest(&kind, kinds.iter().map(String::as_str)).map_or_else(|| kinds.join(" or "), String::from);
-                remarks.faults.push(Fault::new("kind", format!("{kind:?} is not a kind of {api_version}; write {fix}")));
+                let fix =
+                    nearest(&kind, kinds.iter().map(String::as_str)).map_or_else(|| kinds.join(" or "), String::from);
+                remarks
+                    .faults
+                    .push(Fault::new("kind", format!("{kind:?} is not a kind of {api_version}; write {fix}")));
             }
-            None if (api_version.as_str(), kind.as_str()) == ("v1", "ConfigMap") => self.add_config_map(&place, &mut remarks),
+            None if (api_version.as_str(), kind.as_str()) == ("v1", "ConfigMap") => {
+                self.add_config_map(&place, &mut remarks)
+            }
             None => {}
         }
         for (severity, faults) in [(Severity::Error, remarks.faults), (Severity::Warning, remarks.warnings)] {
@@ -200,13 +216,18 @@ impl Input {
             (None, None) => String::new(),
         };
         if !is_object_name(&name) {
-            let rule = "use at most 253 lower-case letters, digits, dashes and dots, with a letter or digit at each end";
+            let rule =
+                "use at most 253 lower-case letters, digits, dashes and dots, with a letter or digit at each end";
             remarks.faults.push(Fault::new("metadata.name", format!("{name:?} cannot name an object; {rule}")));
         }
         let mut owner = Owner {
             kind: OwnerKind::Application,
             name,
-            namespace: metadata.namespace.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| self.namespace.clone()),
+            namespace: metadata
+                .namespace
+                .clone()
+                .filter(|name| !name.is_empty())
+                .unwrap_or_else(|| self.namespace.clone()),
             uid: metadata.uid.clone().unwrap_or_else(|| NO_UID.into()),
             labels: metadata.labels.clone().unwrap_or_default(),
         };
@@ -227,7 +248,9 @@ impl Input {
                 match other {
                     "SparkProfile" => self.profiles.push(named(place, &metadata, spec(object)?)),
                     "SparkQueue" => self.queues.push(named(place, &metadata, spec(object)?)),
-                    _ => self.cluster_profiles.push(Named { namespace: None, ..named(place, &metadata, spec(object)?) }),
+                    _ => {
+                        self.cluster_profiles.push(Named { namespace: None, ..named(place, &metadata, spec(object)?) })
+                    }
                 }
                 return Ok(());
             }
@@ -238,7 +261,12 @@ impl Input {
 }
 
 fn named<T>(place: &Place, metadata: &ObjectMeta, content: T) -> Named<T> {
-    Named { place: place.clone(), name: metadata.name.clone().unwrap_or_default(), namespace: metadata.namespace.clone(), content }
+    Named {
+        place: place.clone(),
+        name: metadata.name.clone().unwrap_or_default(),
+        namespace: metadata.namespace.clone(),
+        content,
+    }
 }
 
 fn metadata(place: &Place, remarks: &mut Remarks) -> ObjectMeta {

@@ -53,7 +53,8 @@ impl Lint {
         })?;
         let objects = input.workloads.len() + input.profiles.len() + input.cluster_profiles.len() + input.queues.len();
         let (faults, warnings) = (findings.count(Severity::Error), findings.count(Severity::Warning));
-        let summary = format!("{} and {} in {}", count(faults, "fault"), count(warnings, "warning"), count(objects, "object"));
+        let summary =
+            format!("{} and {} in {}", count(faults, "fault"), count(warnings, "warning"), count(objects, "object"));
         if faults > 0 || self.strict && warnings > 0 {
             return Err(summary.into());
         }

@@ -1,5 +1,11 @@
 //! Commands and their output. Results go to standard output, warnings and errors to standard error.
 
+mod crds;
+mod input;
+mod lint;
+mod pod_flags;
+mod render;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -13,7 +19,11 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Render(render::Render),
+    Lint(lint::Lint),
+    Crds(crds::Crds),
+}
 
 /// Why a command ends with exit code 1: bad input or a failed job. A wrong call is clap's to report, with code 2.
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -30,5 +40,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Result<(), Failure> {
-    match command {}
+    match command {
+        Command::Render(render) => render.run(),
+        Command::Lint(lint) => lint.run(),
+        Command::Crds(crds) => crds.run(),
+    }
 }

@@ -48,7 +48,9 @@ impl Render {
             let name = &job.owner.name;
             options.warnings(&job).iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
             if let Manager::Driver { reason } = &job.manager {
-                eprintln!("warning: {name}: Spark builds the executors, so theirs will differ in detail from these: {reason}");
+                eprintln!(
+                    "warning: {name}: Spark builds the executors, so theirs will differ in detail from these: {reason}"
+                );
             }
             for object in pods::preview(&job, &options) {
                 // Applications share the plugin's ConfigMap.

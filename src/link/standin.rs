@@ -85,11 +85,16 @@ fn changes(last: Option<&Driver>, driver: &Driver, now: Timestamp) -> Report {
         work: last
             .is_none_or(|last| last.demand.profiles != demand.profiles)
             .then(|| demand.profiles.iter().map(|(id, tasks)| (*id, work(tasks))).collect()),
-        backlog: last
-            .is_none_or(|last| backlog(last) != backlog(driver))
-            .then(|| Backlog { serial: demand.backlog_serial, since: demand.backlog_since.map(Timestamp::as_millisecond) }),
+        backlog: last.is_none_or(|last| backlog(last) != backlog(driver)).then(|| Backlog {
+            serial: demand.backlog_serial,
+            since: demand.backlog_since.map(Timestamp::as_millisecond),
+        }),
         stage_submitted: Some(demand.stage_submitted),
-        executors: known.chain(demand.executors.keys()).filter(|id| differs(id)).map(|id| (*id, executor(driver, *id))).collect(),
+        executors: known
+            .chain(demand.executors.keys())
+            .filter(|id| differs(id))
+            .map(|id| (*id, executor(driver, *id)))
+            .collect(),
         killed: Some(demand.killed.clone()),
         released: Some(demand.released.clone()),
         leaving: Some(demand.leaving.clone()),

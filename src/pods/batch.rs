@@ -27,7 +27,9 @@ type Amounts = BTreeMap<String, u64>;
 
 /// The scheduler with which the job reserves room, and its name.
 pub(super) fn scheduler<'a>(job: &'a Job, options: &'a Options) -> Option<(Scheduler, &'a str)> {
-    let name = given(&job.spec.batch_scheduler).or(given(&options.default_batch_scheduler)).filter(|_| options.batch_scheduler)?;
+    let name = given(&job.spec.batch_scheduler)
+        .or(given(&options.default_batch_scheduler))
+        .filter(|_| options.batch_scheduler)?;
     match name {
         "volcano" => Some((Scheduler::Volcano, name)),
         "yunikorn" => Some((Scheduler::YuniKorn, name)),
@@ -54,11 +56,16 @@ pub(super) fn join(draft: &mut Draft, run: Run<'_>, side: Side<'_>) {
     let Some((scheduler, name)) = scheduler(run.job, run.options) else { return };
     draft.spec.scheduler_name.get_or_insert_with(|| name.into());
     match scheduler {
-        Scheduler::Volcano => draft.annotate(VOLCANO_GROUP, users_group(run).map_or_else(|| volcano_group(run), String::from)),
-        Scheduler::Coscheduling => drop(draft.labels().insert("scheduling.x-k8s.io/pod-group".into(), coscheduling_group(run))),
+        Scheduler::Volcano => {
+            draft.annotate(VOLCANO_GROUP, users_group(run).map_or_else(|| volcano_group(run), String::from))
+        }
+        Scheduler::Coscheduling => {
+            drop(draft.labels().insert("scheduling.x-k8s.io/pod-group".into(), coscheduling_group(run)))
+        }
         Scheduler::YuniKorn => {
             draft.annotate("yunikorn.apache.org/task-group-name", format!("spark-{}", side.word()));
-            if let Some(queue) = run.job.spec.batch_scheduler_options.as_ref().and_then(|options| given(&options.queue)) {
+            if let Some(queue) = run.job.spec.batch_scheduler_options.as_ref().and_then(|options| given(&options.queue))
+            {
                 draft.labels().insert("queue".into(), queue.into());
             }
         }
@@ -74,19 +81,30 @@ pub(super) fn reserve(run: Run<'_>, driver: &mut Pod) -> Option<Object> {
     if scheduler == Scheduler::YuniKorn {
         let groups = [("spark-driver", 1, &*driver), ("spark-executor", count, &executor)];
         let groups: Value = groups.into_iter().filter(|(_, count, _)| *count > 0).map(task_group).collect();
-        driver.metadata.annotations.get_or_insert_default().insert("yunikorn.apache.org/task-groups".into(), groups.to_string());
+        driver
+            .metadata
+            .annotations
+            .get_or_insert_default()
+            .insert("yunikorn.apache.org/task-groups".into(), groups.to_string());
         return None;
     }
     let mut total = requests(driver);
     if count > 0 {
-        add(&mut total, requests(&executor).into_iter().map(|(name, amount)| (name, amount.saturating_mul(count.into()))));
+        add(
+            &mut total,
+            requests(&executor).into_iter().map(|(name, amount)| (name, amount.saturating_mul(count.into()))),
+        );
     }
     let choices = run.job.spec.batch_scheduler_options.clone().unwrap_or_default();
     let resources = if choices.resources.is_empty() { quantities(&total) } else { choices.resources };
     // Executors come only once the driver runs, so a larger number would never be met.
     let mut spec = json!({"minMember": 1, "minResources": resources});
     if scheduler == Scheduler::Coscheduling {
-        return Some(Object::new(Kind::SchedulerPodGroup, object::plainly_owned(run, coscheduling_group(run)), json!({"spec": spec})));
+        return Some(Object::new(
+            Kind::SchedulerPodGroup,
+            object::plainly_owned(run, coscheduling_group(run)),
+            json!({"spec": spec}),
+        ));
     }
     for (field, value) in [("queue", &choices.queue), ("priorityClassName", &choices.priority_class_name)] {
         if let Some(value) = given(value) {

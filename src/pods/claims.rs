@@ -22,10 +22,12 @@ pub(super) fn for_driver(draft: &mut Draft, run: Run<'_>) -> Vec<Object> {
 /// on-demand claim is an ephemeral volume instead, which Kubernetes creates and deletes with the pod.
 pub(super) fn for_executor(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<'_>) -> Vec<Object> {
     let settings = &run.job.settings;
-    let switches = ["spark.kubernetes.driver.ownPersistentVolumeClaim", "spark.kubernetes.driver.reusePersistentVolumeClaim"];
+    let switches =
+        ["spark.kubernetes.driver.ownPersistentVolumeClaim", "spark.kubernetes.driver.reusePersistentVolumeClaim"];
     if switches.iter().any(|key| settings.is_set(key) && settings.flag(key) == Some(false)) {
         for volume in draft.spec.volumes.iter_mut().flatten() {
-            let is_on_demand = volume.persistent_volume_claim.as_ref().is_some_and(|source| source.claim_name.contains(ON_DEMAND));
+            let is_on_demand =
+                volume.persistent_volume_claim.as_ref().is_some_and(|source| source.claim_name.contains(ON_DEMAND));
             if let Some(claim) = draft.claims.iter().find(|claim| is_on_demand && claim.volume == volume.name) {
                 *volume = ephemeral(run, claim);
             }
@@ -36,7 +38,8 @@ pub(super) fn for_executor(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<
         draft.annotate(labels::CLAIM_SLOT, seat.claim_slot.to_string());
     }
     let owned = |(name, claim): (String, Claim)| {
-        let metadata = ObjectMeta { owner_references: Some(executor::owners(run, seat)), ..metadata(run, name, &claim) };
+        let metadata =
+            ObjectMeta { owner_references: Some(executor::owners(run, seat)), ..metadata(run, name, &claim) };
         object(run, metadata, &claim)
     };
     claims.into_iter().map(owned).collect()
@@ -70,7 +73,11 @@ fn ephemeral(run: Run<'_>, claim: &Claim) -> Volume {
     let ObjectMeta { labels, annotations, .. } = metadata(run, String::new(), claim);
     let metadata = Some(ObjectMeta { labels, annotations, ..ObjectMeta::default() });
     let volume_claim_template = Some(PersistentVolumeClaimTemplate { metadata, spec: spec(run, claim) });
-    Volume { name: claim.volume.clone(), ephemeral: Some(EphemeralVolumeSource { volume_claim_template }), ..Volume::default() }
+    Volume {
+        name: claim.volume.clone(),
+        ephemeral: Some(EphemeralVolumeSource { volume_claim_template }),
+        ..Volume::default()
+    }
 }
 
 fn spec(run: Run<'_>, claim: &Claim) -> PersistentVolumeClaimSpec {

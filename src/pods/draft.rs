@@ -77,7 +77,12 @@ impl Draft {
         let ports = self.container.ports.get_or_insert_default();
         let name = Some(name.to_owned()).filter(|name| !name.is_empty());
         ports.retain(|port| name.is_none() || port.name != name);
-        ports.push(ContainerPort { name, container_port: number, protocol: Some(protocol.into()), ..Default::default() });
+        ports.push(ContainerPort {
+            name,
+            container_port: number,
+            protocol: Some(protocol.into()),
+            ..Default::default()
+        });
     }
 
     pub fn mounts(&self) -> &[VolumeMount] {

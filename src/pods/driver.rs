@@ -85,9 +85,12 @@ fn choose_python(draft: &mut Draft, run: Run<'_>) {
     let python = setting(run, "spark.pyspark.python");
     let for_driver = setting(run, "spark.pyspark.driver.python").or(python.clone());
     // Only the entrypoints from before 3.1 read the major version.
-    let major = run.job.settings.get("spark.kubernetes.pyspark.pythonVersion").filter(|_| !run.job.version.at_least(3, 1));
+    let major =
+        run.job.settings.get("spark.kubernetes.pyspark.pythonVersion").filter(|_| !run.job.version.at_least(3, 1));
     let major = major.or((run.job.version.major == 3 && run.job.version.minor == 0).then_some("3")).map(String::from);
-    for (name, value) in [("PYSPARK_PYTHON", python), ("PYSPARK_DRIVER_PYTHON", for_driver), ("PYSPARK_MAJOR_PYTHON_VERSION", major)] {
+    for (name, value) in
+        [("PYSPARK_PYTHON", python), ("PYSPARK_DRIVER_PYTHON", for_driver), ("PYSPARK_MAJOR_PYTHON_VERSION", major)]
+    {
         if let Some(value) = value {
             draft.env(name, value);
         }

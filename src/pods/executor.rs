@@ -82,7 +82,10 @@ fn environment(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<'_>, id: &st
     if files::shares_auth_secret(run) {
         draft.env_from_secret("_SPARK_AUTH_SECRET", &names::secret(run.job, run.attempt), files::EXECUTOR_AUTH_SECRET);
     }
-    for (name, key) in [("SPARK_CLASSPATH", "spark.executor.extraClassPath"), ("SPARK_EXECUTOR_LIBRARY_PATH", "spark.executor.extraLibraryPath")] {
+    for (name, key) in [
+        ("SPARK_CLASSPATH", "spark.executor.extraClassPath"),
+        ("SPARK_EXECUTOR_LIBRARY_PATH", "spark.executor.extraLibraryPath"),
+    ] {
         if let Some(path) = setting(run, key) {
             draft.env(name, for_kubelet(&path));
         }

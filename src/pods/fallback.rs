@@ -38,7 +38,9 @@ fn draft(run: Run<'_>) -> Draft {
 pub(super) fn template(run: Run<'_>) -> Option<String> {
     let mut draft = takes_template(run).then(|| draft(run))?;
     // Spark adds these itself. It has a step for the Hadoop files only from 3.5.
-    let is_sparks = |name: &String| draft.from_settings.contains(name) && (name != "hadoop-properties" || run.job.version.at_least(3, 5));
+    let is_sparks = |name: &String| {
+        draft.from_settings.contains(name) && (name != "hadoop-properties" || run.job.version.at_least(3, 5))
+    };
     draft.spec.volumes.iter_mut().for_each(|volumes| volumes.retain(|volume| !is_sparks(&volume.name)));
     draft.container.volume_mounts.iter_mut().for_each(|mounts| mounts.retain(|mount| !is_sparks(&mount.name)));
     serde_json::to_string_pretty(&draft.finish()).ok()
@@ -49,7 +51,9 @@ pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     let spec = side.spec();
     properties::join(conf, "spark.executor.extraJavaOptions", None, monitoring::agent(run, side).as_deref(), " ");
     let own = labels::of_pod(run, side);
-    for (key, value) in draft.metadata.labels.iter().flatten().filter(|(key, _)| !labels::SPARKS_OWN.contains(&key.as_str())) {
+    for (key, value) in
+        draft.metadata.labels.iter().flatten().filter(|(key, _)| !labels::SPARKS_OWN.contains(&key.as_str()))
+    {
         let setting = side.key(&format!("label.{key}"));
         if own.contains_key(key) || !conf.contains_key(&setting) {
             conf.insert(setting, value.clone());
@@ -71,7 +75,8 @@ pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     if context.allow_privilege_escalation.or(context.privileged) == Some(true) {
         set(side.key("securityContext.allowPrivilegeEscalation"), "true");
     }
-    if let Some(name) = setting(run, "spark.kubernetes.hadoop.configMapName").filter(|_| run.job.version.at_least(3, 5)) {
+    if let Some(name) = setting(run, "spark.kubernetes.hadoop.configMapName").filter(|_| run.job.version.at_least(3, 5))
+    {
         set(side.key("hadoopConfigMapName"), &name);
     }
     conf.extend(ConfVolume::of(side).iter().flat_map(|volume| volume.keys(side)));
@@ -96,7 +101,9 @@ fn without_template(conf: &mut TextMap, side: Side<'_>, draft: &Draft) {
         let name = &variable.name;
         conf.extend(match variable.value_from.as_ref().map(|source| &source.secret_key_ref) {
             None => Some((format!("spark.executorEnv.{name}"), variable.value.clone().unwrap_or_default())),
-            Some(Some(source)) => Some((side.key(&format!("secretKeyRef.{name}")), format!("{}:{}", source.name, source.key))),
+            Some(Some(source)) => {
+                Some((side.key(&format!("secretKeyRef.{name}")), format!("{}:{}", source.name, source.key)))
+            }
             Some(None) => None,
         });
     }

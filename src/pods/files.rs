@@ -33,7 +33,8 @@ pub(super) const EXECUTOR_AUTH_SECRET: &str = "auth-secret-base64";
 pub(super) const EXECUTOR_TEMPLATE: &str = "executor-template.yaml";
 
 /// Named by its content, so that a running driver keeps its own jar through an upgrade.
-static PLUGIN_NAME: LazyLock<String> = LazyLock::new(|| format!("firesteel-plugin-{}", syntax::fingerprint(PLUGIN_JAR)));
+static PLUGIN_NAME: LazyLock<String> =
+    LazyLock::new(|| format!("firesteel-plugin-{}", syntax::fingerprint(PLUGIN_JAR)));
 static PLUGIN_BASE64: LazyLock<String> = LazyLock::new(|| BASE64_STANDARD.encode(PLUGIN_JAR));
 
 pub(super) fn plugin_path() -> String {
@@ -42,7 +43,8 @@ pub(super) fn plugin_path() -> String {
 
 pub(super) fn plugin(namespace: &str) -> Object {
     let labels = Some([(labels::CREATED_BY_OPERATOR.into(), "true".into())].into());
-    let metadata = ObjectMeta { name: Some(PLUGIN_NAME.clone()), namespace: Some(namespace.into()), labels, ..Default::default() };
+    let metadata =
+        ObjectMeta { name: Some(PLUGIN_NAME.clone()), namespace: Some(namespace.into()), labels, ..Default::default() };
     Object::new(Kind::ConfigMap, metadata, json!({"immutable": true, "binaryData": {PLUGIN_FILE: *PLUGIN_BASE64}}))
 }
 
@@ -79,8 +81,11 @@ pub(super) fn mount_in_driver(draft: &mut Draft, run: Run<'_>) -> String {
     }
     draft.env("SPARK_CONF_DIR", CONF_DIR);
     // Only this key: in the fallback, Spark copies the rest of the directory into a ConfigMap.
-    let items = Some(vec![KeyToPath { key: PROPERTIES.into(), path: PROPERTIES.into(), mode: None }]);
-    let properties = VolumeProjection { secret: Some(SecretProjection { name: secret_name, items, optional: None }), ..Default::default() };
+    let items = Some(vec![KeyToPath { key: PROPERTIES.into(), path: PROPERTIES.into(), ..KeyToPath::default() }]);
+    let properties = VolumeProjection {
+        secret: Some(SecretProjection { name: secret_name, items, optional: None }),
+        ..Default::default()
+    };
     let mounted = mount_conf_dir(draft, run, "spark-conf-volume-driver", Some(properties));
     format!("{}/{PROPERTIES}", if mounted { CONF_DIR } else { SECRETS_DIR })
 }
@@ -96,7 +101,9 @@ fn mount_conf_dir(draft: &mut Draft, run: Run<'_>, name: &str, last: Option<Volu
     if draft.mounts().iter().any(|mount| is_within(&mount.mount_path, CONF_DIR)) {
         if users.is_some() {
             let variables = draft.container.env.iter_mut().flatten();
-            variables.filter(|variable| variable.name == "SPARK_CONF_DIR").for_each(|variable| variable.value = Some(USER_CONF_DIR.into()));
+            variables
+                .filter(|variable| variable.name == "SPARK_CONF_DIR")
+                .for_each(|variable| variable.value = Some(USER_CONF_DIR.into()));
         }
         return false;
     }

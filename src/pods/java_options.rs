@@ -9,13 +9,16 @@ pub(super) fn for_executor(run: Run<'_>, id: &str) -> Vec<String> {
     let written = ["spark.executor.defaultJavaOptions", "spark.executor.extraJavaOptions"].map(|key| setting(run, key));
     let mut options = match written {
         // A driver reports the two joined.
-        [Some(default), Some(extra)] if !extra.contains(&default) => split(&fill_in(run, &format!("{default} {extra}"), id)),
+        [Some(default), Some(extra)] if !extra.contains(&default) => {
+            split(&fill_in(run, &format!("{default} {extra}"), id))
+        }
         [default, extra] => split(&fill_in(run, &extra.or(default).unwrap_or_default(), id)),
     };
     options.extend(monitoring::agent(run, Side::executor(run.job)).filter(|agent| !options.contains(agent)));
     let mut conf = run.job.spark_conf();
     super::properties::add_connection(&mut conf, run);
-    options.extend(conf.iter().filter(|(key, _)| is_needed_at_start(key)).map(|(key, value)| format!("-D{key}={value}")));
+    options
+        .extend(conf.iter().filter(|(key, _)| is_needed_at_start(key)).map(|(key, value)| format!("-D{key}={value}")));
     options
 }
 
@@ -56,7 +59,10 @@ mod tests {
 
     #[test]
     fn options_are_split_at_spaces_outside_quotes() {
-        assert_eq!(split(" -Da=1\n\t-Db='x  y' \"-Dc=\\\"z\\\"\" '' a\\b"), ["-Da=1", "-Db=x  y", "-Dc=\"z\"", "", "a\\b"]);
+        assert_eq!(
+            split(" -Da=1\n\t-Db='x  y' \"-Dc=\\\"z\\\"\" '' a\\b"),
+            ["-Da=1", "-Db=x  y", "-Dc=\"z\"", "", "a\\b"]
+        );
         assert_eq!(split("'open"), ["open"]);
     }
 }

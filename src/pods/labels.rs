@@ -24,7 +24,8 @@ pub const RESOURCE_PROFILE_ID: &str = "spark-exec-resourceprofile-id";
 pub const CLAIM_SLOT: &str = "firesteel.dev/claim-slot";
 
 /// The labels that Spark sets itself, and refuses to be given.
-pub(super) const SPARKS_OWN: [&str; 6] = [APP_SELECTOR, ROLE, SPARK_APP_NAME, SPARK_VERSION, EXECUTOR_ID, RESOURCE_PROFILE_ID];
+pub(super) const SPARKS_OWN: [&str; 6] =
+    [APP_SELECTOR, ROLE, SPARK_APP_NAME, SPARK_VERSION, EXECUTOR_ID, RESOURCE_PROFILE_ID];
 
 /// Kueue admits the application. It would hold back a pod that bore its labels a second time.
 const NEVER_COPIED: &str = "kueue.x-k8s.io/*";
@@ -45,7 +46,8 @@ fn map<const N: usize>(labels: [(&str, &str); N]) -> TextMap {
 /// The labels of every object of an attempt.
 pub(super) fn of_attempt(run: Run<'_>) -> TextMap {
     let name = names::label_value(&run.job.owner.name);
-    let mut labels = map([(APP_NAME, &name), (SUBMISSION_ID, &run.attempt.submission_id), (APP_SELECTOR, &run.attempt.app_id)]);
+    let mut labels =
+        map([(APP_NAME, &name), (SUBMISSION_ID, &run.attempt.submission_id), (APP_SELECTOR, &run.attempt.app_id)]);
     if run.job.owner.kind == OwnerKind::Connect {
         labels.insert(CONNECT_NAME.into(), name);
     }

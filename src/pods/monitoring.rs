@@ -28,7 +28,8 @@ fn wanted(run: Run<'_>) -> Option<(&Monitoring, &Prometheus)> {
 /// The exporter, if it runs in this role.
 fn exporter<'a>(run: Run<'a>, side: Side<'_>) -> Option<&'a Prometheus> {
     let (monitoring, prometheus) = wanted(run)?;
-    let is_exposed = if side.is_driver() { monitoring.expose_driver_metrics } else { monitoring.expose_executor_metrics };
+    let is_exposed =
+        if side.is_driver() { monitoring.expose_driver_metrics } else { monitoring.expose_executor_metrics };
     is_exposed.then_some(prometheus)
 }
 
@@ -66,14 +67,16 @@ pub(super) fn agent(run: Run<'_>, side: Side<'_>) -> Option<String> {
 pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     let Some((monitoring, _)) = wanted(run) else { return };
     let owner = &run.job.owner;
-    let file = given(&monitoring.metrics_properties_file).map_or_else(|| format!("{DIRECTORY}/{METRICS_FILE}"), String::from);
+    let file =
+        given(&monitoring.metrics_properties_file).map_or_else(|| format!("{DIRECTORY}/{METRICS_FILE}"), String::from);
     conf.insert("spark.metrics.namespace".into(), format!("{}.{}", owner.namespace, owner.name));
     conf.insert("spark.metrics.conf".into(), file);
 }
 
 pub(super) fn expose(draft: &mut Draft, run: Run<'_>, side: Side<'_>) {
     // Both roles read `spark.metrics.conf`, and log an error if its file is missing.
-    if !files(run).is_empty() && !draft.mounts().iter().any(|mount| mount.mount_path.trim_end_matches('/') == DIRECTORY) {
+    if !files(run).is_empty() && !draft.mounts().iter().any(|mount| mount.mount_path.trim_end_matches('/') == DIRECTORY)
+    {
         let config_map = Some(ConfigMapVolumeSource { name: config_map_name(run), ..ConfigMapVolumeSource::default() });
         draft.attach(Volume { name: "prometheus-conf".into(), config_map, ..Volume::default() }, DIRECTORY, true);
     }

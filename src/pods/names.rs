@@ -3,9 +3,7 @@
 
 use super::Attempt;
 use crate::api::SparkApplicationSpec;
-use crate::job::pod::syntax::{
-    LABEL_LENGTH, NAME_LENGTH, fit, is_label_value, is_object_name, is_service_name, stem,
-};
+use crate::job::pod::syntax::{LABEL_LENGTH, NAME_LENGTH, fit, is_label_value, is_object_name, is_service_name, stem};
 use crate::job::{Job, Owner, OwnerKind};
 
 /// Spark 3.2 and 3.3 refuse a longer prefix for the executors' names.

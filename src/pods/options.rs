@@ -42,12 +42,32 @@ impl Options {
         let scheduler = spec.batch_scheduler.as_ref().filter(|name| !name.is_empty());
         let reserves = super::batch::scheduler(job, self).is_some();
         let needs = [
-            (spec.driver_pod_disruption_budget == Some(true) && !self.driver_pdb, "driverPodDisruptionBudget: has no effect", "--enable-driver-pdb"),
+            (
+                spec.driver_pod_disruption_budget == Some(true) && !self.driver_pdb,
+                "driverPodDisruptionBudget: has no effect",
+                "--enable-driver-pdb",
+            ),
             (ui.is_some() && !self.ui_service, "sparkUIOptions: has no effect", "--enable-ui-service"),
-            (wants_ingress && self.ingress_url_format.is_none(), "sparkUIOptions: makes no Ingress", "--ingress-url-format"),
-            (scheduler.is_some() && !self.batch_scheduler, "batchScheduler: schedules the pods, but no room is reserved", "--enable-batch-scheduler"),
-            (scheduler.is_some() && self.batch_scheduler && !reserves, "batchScheduler: schedules the pods, but no room is reserved", "that name in --kube-scheduler-names"),
-            (spec.batch_scheduler_options.is_some() && scheduler.is_none() && !reserves, "batchSchedulerOptions: has no effect", "--default-batch-scheduler"),
+            (
+                wants_ingress && self.ingress_url_format.is_none(),
+                "sparkUIOptions: makes no Ingress",
+                "--ingress-url-format",
+            ),
+            (
+                scheduler.is_some() && !self.batch_scheduler,
+                "batchScheduler: schedules the pods, but no room is reserved",
+                "--enable-batch-scheduler",
+            ),
+            (
+                scheduler.is_some() && self.batch_scheduler && !reserves,
+                "batchScheduler: schedules the pods, but no room is reserved",
+                "that name in --kube-scheduler-names",
+            ),
+            (
+                spec.batch_scheduler_options.is_some() && scheduler.is_none() && !reserves,
+                "batchSchedulerOptions: has no effect",
+                "--default-batch-scheduler",
+            ),
         ];
         let unmet = needs.into_iter().filter(|(unmet, ..)| *unmet);
         unmet.map(|(_, effect, flag)| format!("spec.{effect} unless the operator runs with {flag}")).collect()

@@ -32,7 +32,8 @@ pub fn preview(job: &Job, options: &Options) -> Vec<Value> {
     let (mut pods, mut others) = (vec![json!(driver)], [before, after].concat());
     for slot in 0..job.allocation.initial.max(1) {
         let (id, role) = (u64::from(slot) + 1, &job.executor);
-        let seat = ExecutorSeat { id, profile: 0, role, driver_name, driver_uid: NO_UID, driver_ip: "", claim_slot: slot };
+        let seat =
+            ExecutorSeat { id, profile: 0, role, driver_name, driver_uid: NO_UID, driver_ip: "", claim_slot: slot };
         let executor = super::executor(job, &attempt, options, &seat);
         pods.push(json!(executor.pod));
         others.extend(executor.claims);

@@ -49,7 +49,9 @@ pub(super) fn for_driver(run: Run<'_>) -> TextMap {
     let factor = if job.language == Language::Jvm { "0.1" } else { "0.4" };
     conf.entry("spark.kubernetes.memoryOverheadFactor".into()).or_insert_with(|| factor.into());
     // From 4.0 the driver's spark-submit trusts the submitter to have done this.
-    if let Some(jar) = given(&job.spec.main_application_file).filter(|file| job.language == Language::Jvm && *file != NO_MAIN_FILE) {
+    if let Some(jar) =
+        given(&job.spec.main_application_file).filter(|file| job.language == Language::Jvm && *file != NO_MAIN_FILE)
+    {
         join(&mut conf, "spark.jars", None, Some(jar), ",");
     }
     if conf.get("spark.jars.packages").is_some_and(|packages| !packages.is_empty()) {

@@ -17,7 +17,10 @@ const SPARE_WORK_DIR: &str = "/opt/firesteel/work-dir";
 /// The pod's own context stays as it is, so that an injected container such as Istio's can still be root.
 pub(super) fn restrict(draft: &mut Draft, run: Run<'_>, side: Side<'_>) {
     let settings = &run.job.settings;
-    let keys = [side.key("securityContext.allowPrivilegeEscalation"), "spark.kubernetes.securityContext.allowPrivilegeEscalation".into()];
+    let keys = [
+        side.key("securityContext.allowPrivilegeEscalation"),
+        "spark.kubernetes.securityContext.allowPrivilegeEscalation".into(),
+    ];
     if let Some(allowed) = keys.iter().filter(|key| settings.is_set(key)).find_map(|key| settings.flag(key)) {
         draft.container.security_context.get_or_insert_default().allow_privilege_escalation.get_or_insert(allowed);
     }
@@ -40,7 +43,9 @@ pub(super) fn restrict(draft: &mut Draft, run: Run<'_>, side: Side<'_>) {
     context.allow_privilege_escalation.get_or_insert(false);
     context.capabilities.get_or_insert_with(Capabilities::default).drop.get_or_insert_with(|| vec!["ALL".into()]);
     if pod.seccomp_profile.is_none() {
-        context.seccomp_profile.get_or_insert(SeccompProfile { type_: "RuntimeDefault".into(), localhost_profile: None });
+        context
+            .seccomp_profile
+            .get_or_insert(SeccompProfile { type_: "RuntimeDefault".into(), localhost_profile: None });
     }
     draft.container.security_context = Some(context);
 }
@@ -61,7 +66,8 @@ pub(super) fn add_scratch(draft: &mut Draft, run: Run<'_>) {
     // A mount would hide the files that the image keeps there.
     let spec = &run.job.spec;
     let settings = run.job.settings.iter().map(|(_, setting)| &setting.winner.value);
-    let holds_program = spec.main_application_file.iter().chain(&spec.arguments).chain(settings).any(|text| text.contains(&wanted));
+    let holds_program =
+        spec.main_application_file.iter().chain(&spec.arguments).chain(settings).any(|text| text.contains(&wanted));
     let directory = if holds_program { SPARE_WORK_DIR.to_owned() } else { wanted };
     draft.attach_empty("firesteel-work-dir".into(), &directory, None);
     draft.container.working_dir = Some(directory);

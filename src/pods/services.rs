@@ -14,7 +14,13 @@ use crate::job::pod::Side;
 
 fn port(name: &str, port: i32, target: i32) -> ServicePort {
     let app_protocol = name.starts_with("spark-connect").then(|| "grpc".to_owned());
-    ServicePort { name: Some(name.into()), port, target_port: Some(IntOrString::Int(target)), app_protocol, ..Default::default() }
+    ServicePort {
+        name: Some(name.into()),
+        port,
+        target_port: Some(IntOrString::Int(target)),
+        app_protocol,
+        ..Default::default()
+    }
 }
 
 fn service(run: Run<'_>, name: String, labels: TextMap, annotations: TextMap, spec: &ServiceSpec) -> Object {
@@ -38,7 +44,13 @@ pub(super) fn headless(run: Run<'_>) -> Object {
         publish_not_ready_addresses: not_ready.and_then(|key| settings.flag(&key)).or(Some(true)),
         ..ServiceSpec::default()
     };
-    service(run, names::driver_service(run.job, run.attempt), marks("service.label."), marks("service.annotation."), &spec)
+    service(
+        run,
+        names::driver_service(run.job, run.attempt),
+        marks("service.label."),
+        marks("service.annotation."),
+        &spec,
+    )
 }
 
 /// One port of the driver, with a Service of its own and perhaps an Ingress.
@@ -54,7 +66,11 @@ impl Exposed {
     /// The web UI, unless the operator or the job turns it off. A Connect server's is on its one Service.
     pub fn ui(run: Run<'_>) -> Option<Self> {
         let (job, options, target) = (run.job, run.options, Ports::of(run).ui);
-        if !options.ui_service || target == 0 || job.settings.flag("spark.ui.enabled") == Some(false) || job.spec.connect.is_some() {
+        if !options.ui_service
+            || target == 0
+            || job.settings.flag("spark.ui.enabled") == Some(false)
+            || job.spec.connect.is_some()
+        {
             return None;
         }
         let port = job.spec.spark_ui_options.as_ref().map_or(target, |ui| ui.service_port.unwrap_or(4040));
@@ -66,16 +82,27 @@ impl Exposed {
             service_labels: ui.service_labels,
             service_annotations: ui.service_annotations,
             ingress_url_format: options.ingress_url_format.clone(),
-            ingress_annotations: if ui.ingress_annotations.is_empty() { options.ingress_annotations.clone() } else { ui.ingress_annotations },
+            ingress_annotations: if ui.ingress_annotations.is_empty() {
+                options.ingress_annotations.clone()
+            } else {
+                ui.ingress_annotations
+            },
             ingress_tls: if ui.ingress_tls.is_empty() { options.ingress_tls.clone() } else { ui.ingress_tls },
         };
         let name = &job.owner.name;
-        Some(Self { service_name: names::service(name, "-ui-svc"), ingress_name: names::service(name, "-ui-ingress"), port, target, choices })
+        Some(Self {
+            service_name: names::service(name, "-ui-svc"),
+            ingress_name: names::service(name, "-ui-ingress"),
+            port,
+            target,
+            choices,
+        })
     }
 
     fn other(run: Run<'_>, choices: &DriverIngress) -> Option<Self> {
         let (name, port) = (&run.job.owner.name, choices.service_port?);
-        let (service_name, ingress_name) = (names::service(name, &format!("-driver-{port}")), names::service(name, &format!("-ing-{port}")));
+        let (service_name, ingress_name) =
+            (names::service(name, &format!("-driver-{port}")), names::service(name, &format!("-ing-{port}")));
         Some(Self { service_name, ingress_name, port, target: port, choices: choices.clone() })
     }
 
@@ -88,10 +115,20 @@ impl Exposed {
         let spec = ServiceSpec {
             type_: Some(given(&choices.service_type).unwrap_or("ClusterIP").into()),
             selector: Some(labels::any_driver(run)),
-            ports: Some(vec![port(given(&choices.service_port_name).unwrap_or("driver-ing-port"), self.port, self.target)]),
+            ports: Some(vec![port(
+                given(&choices.service_port_name).unwrap_or("driver-ing-port"),
+                self.port,
+                self.target,
+            )]),
             ..ServiceSpec::default()
         };
-        let service = service(run, self.service_name.clone(), choices.service_labels.clone(), choices.service_annotations.clone(), &spec);
+        let service = service(
+            run,
+            self.service_name.clone(),
+            choices.service_labels.clone(),
+            choices.service_annotations.clone(),
+            &spec,
+        );
         [service].into_iter().chain(self.route(run).map(|route| ingress::build(run, self, &route)))
     }
 }
@@ -105,12 +142,15 @@ pub(super) fn exposing(run: Run<'_>) -> Vec<Object> {
 
 fn connect(run: Run<'_>) -> Option<Object> {
     let given = run.job.spec.connect.as_ref()?.service.as_ref();
-    let Service { metadata, spec, .. } = given.and_then(|service| Service::deserialize(service).ok()).unwrap_or_default();
+    let Service { metadata, spec, .. } =
+        given.and_then(|service| Service::deserialize(service).ok()).unwrap_or_default();
     let mut spec = spec.unwrap_or_default();
     let Ports { rpc, block_manager, ui, connect } = Ports::of(run);
-    let named = [("driver-rpc", rpc), ("blockmanager", block_manager), ("web-ui", ui), ("spark-connect-server", connect)];
+    let named =
+        [("driver-rpc", rpc), ("blockmanager", block_manager), ("web-ui", ui), ("spark-connect-server", connect)];
     let with_node_port = |(name, number): (&str, i32)| {
-        let node_port = spec.ports.iter().flatten().find(|given| given.port == number).and_then(|given| given.node_port);
+        let node_port =
+            spec.ports.iter().flatten().find(|given| given.port == number).and_then(|given| given.node_port);
         ServicePort { node_port, ..port(name, number, number) }
     };
     spec.ports = Some(named.into_iter().filter(|(_, number)| *number != 0).map(with_node_port).collect());

@@ -71,7 +71,8 @@ pub(super) fn place(draft: &mut Draft, run: Run<'_>, side: Side<'_>, role: &Role
     for (key, value) in settings.with_prefix("spark.kubernetes.node.selector.").chain(side.settings("node.selector.")) {
         draft.spec.node_selector.get_or_insert_default().insert(key.into(), value.into());
     }
-    let scheduler = setting(run, &side.key("scheduler.name")).or_else(|| setting(run, "spark.kubernetes.scheduler.name"));
+    let scheduler =
+        setting(run, &side.key("scheduler.name")).or_else(|| setting(run, "spark.kubernetes.scheduler.name"));
     draft.spec.scheduler_name = scheduler.or(draft.spec.scheduler_name.take());
     account(draft, run, side);
     draft.env("SPARK_USER", given(&run.job.spec.proxy_user).unwrap_or(SPARK_USER));
@@ -111,7 +112,8 @@ pub(super) fn account(draft: &mut Draft, run: Run<'_>, side: Side<'_>) {
 /// The variables of `prefix` and those that come from Secrets.
 pub(super) fn environment(draft: &mut Draft, side: Side<'_>, prefix: &str) {
     let is_variable = |name: &str| {
-        name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
+        name.starts_with(|c: char| !c.is_ascii_digit())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
     };
     for (name, value) in side.job.settings.with_prefix(prefix).filter(|(name, _)| is_variable(name)) {
         draft.env(name, for_kubelet(value));
@@ -132,7 +134,8 @@ pub(super) fn local_dirs(draft: &mut Draft, run: Run<'_>) {
         let chosen = chosen.or_else(|| run.job.settings.get("spark.local.dir").map(String::from));
         let chosen = chosen.unwrap_or_else(|| format!("/var/data/{}", run.attempt.app_id));
         paths = crate::conf::units::split_list(&chosen).map(String::from).collect();
-        let medium = (run.job.settings.flag("spark.kubernetes.local.dirs.tmpfs") == Some(true)).then(|| "Memory".to_owned());
+        let medium =
+            (run.job.settings.flag("spark.kubernetes.local.dirs.tmpfs") == Some(true)).then(|| "Memory".to_owned());
         for (index, path) in paths.iter().enumerate() {
             // A directory at which the user mounts a volume is that volume.
             if !draft.mounts().iter().any(|mount| mount.mount_path == *path) {
@@ -184,7 +187,8 @@ fn apply_to_pod(draft: &mut Draft, side: Side<'_>) {
     pod.affinity = spec.affinity.clone().or(pod.affinity.take());
     pod.dns_config = spec.dns_config.clone().or(pod.dns_config.take());
     pod.security_context = spec.pod_security_context.clone().or(pod.security_context.take());
-    pod.termination_grace_period_seconds = spec.termination_grace_period_seconds.or(pod.termination_grace_period_seconds);
+    pod.termination_grace_period_seconds =
+        spec.termination_grace_period_seconds.or(pod.termination_grace_period_seconds);
     if let Some(class) = given(&spec.priority_class_name) {
         // The API server derives these two from the class, and refuses other values.
         (pod.priority_class_name, pod.priority, pod.preemption_policy) = (Some(class.into()), None, None);

@@ -37,7 +37,8 @@ pub(super) fn entitle(seating: &Seating, claims: &[Claim]) -> Entitlements {
         closed: BTreeSet::new(),
         dealt: Entitlements { outcomes: vec![Outcome::Behind; claims.len()], steps: Vec::new() },
     };
-    let admitted: Vec<usize> = seating.by_arrival.iter().copied().filter(|&index| claims[index].is_admitted()).collect();
+    let admitted: Vec<usize> =
+        seating.by_arrival.iter().copied().filter(|&index| claims[index].is_admitted()).collect();
     for &index in &admitted {
         let (claim, place) = (&claims[index], &seating.places[index]);
         let kept = if place.refusal.is_some() { claim.held } else { claim.held.min(place.minimum) };
@@ -130,7 +131,8 @@ impl Dealer<'_> {
         let running = line.pools.iter().flatten().filter(|&&index| self.claims[index].is_admitted()).count();
         let mut vacancies = line.rules.max_running.saturating_sub(running as u32);
         let mut hands: Vec<Hand> = (0..line.pools.len()).map(|pool| self.hand(line, pool)).collect();
-        let mut pools: BinaryHeap<_> = (0..hands.len()).filter_map(|pool| self.priority(line, pool, &hands[pool])).collect();
+        let mut pools: BinaryHeap<_> =
+            (0..hands.len()).filter_map(|pool| self.priority(line, pool, &hands[pool])).collect();
         while let Some(Reverse((.., pool))) = pools.pop() {
             let hand = &mut hands[pool];
             let Some(Reverse((_, position))) = hand.turns.pop() else { continue };

@@ -41,7 +41,8 @@ pub(super) struct Namespaces(Vec<String>);
 
 impl Namespaces {
     pub fn allow(&self, namespace: &str) -> bool {
-        let matches = |name: &String| name.strip_suffix('*').map_or(name == namespace, |start| namespace.starts_with(start));
+        let matches =
+            |name: &String| name.strip_suffix('*').map_or(name == namespace, |start| namespace.starts_with(start));
         self.0.is_empty() || self.0.iter().any(matches)
     }
 }
@@ -54,7 +55,8 @@ impl Queue {
         let mut queue = Self {
             capacity: capacity(&mut faults, &spec.capacity),
             namespaces: namespaces(&mut faults, "spec", &spec.namespaces),
-            max_running: at_least(&mut faults, "spec.maxRunningApplications", spec.max_running_applications, 0).unwrap_or(u32::MAX),
+            max_running: at_least(&mut faults, "spec.maxRunningApplications", spec.max_running_applications, 0)
+                .unwrap_or(u32::MAX),
             ..Self::open(mode)
         };
         if mode == Mode::Fifo && !spec.pools.is_empty() {
@@ -76,7 +78,13 @@ impl Queue {
     /// A queue without limits, as for the applications of a namespace that name none.
     pub(super) fn open(mode: Mode) -> Self {
         let namespaces = Namespaces::default();
-        let pool = Pool { name: DEFAULT_POOL.into(), weight: 1, min_share: Millicores(0), mode, namespaces: namespaces.clone() };
+        let pool = Pool {
+            name: DEFAULT_POOL.into(),
+            weight: 1,
+            min_share: Millicores(0),
+            mode,
+            namespaces: namespaces.clone(),
+        };
         Self { capacity: Resources::UNLIMITED, mode, namespaces, max_running: u32::MAX, pools: vec![pool] }
     }
 }
@@ -89,7 +97,9 @@ fn pool(faults: &mut Faults, field: &str, written: &api::Pool) -> Pool {
     Pool {
         name: written.name.clone(),
         weight: at_least(faults, &format!("{field}.weight"), written.weight, 1).unwrap_or(1),
-        min_share: Millicores::from_cores(at_least(faults, &format!("{field}.minShare"), written.min_share, 0).unwrap_or(0)),
+        min_share: Millicores::from_cores(
+            at_least(faults, &format!("{field}.minShare"), written.min_share, 0).unwrap_or(0),
+        ),
         mode: mode(faults, field, written.scheduling_mode.as_deref()).unwrap_or(usual),
         namespaces: namespaces(faults, field, &written.namespaces),
     }
@@ -166,7 +176,8 @@ impl Quota {
         for (key, most) in spec.hard.iter().flatten() {
             let Some(resource) = Resource::named(key) else { continue };
             let Some(most) = resource.read(most) else { continue };
-            let taken = quota.status.as_ref().and_then(|status| resource.read(status.used.as_ref()?.get(key)?)).unwrap_or(0);
+            let taken =
+                quota.status.as_ref().and_then(|status| resource.read(status.used.as_ref()?.get(key)?)).unwrap_or(0);
             // Each vendor's GPUs have a key of their own, while two keys for anything else limit the same thing.
             if resource == Resource::Gpus && hard.get(resource) < u64::MAX {
                 hard += Resources::default().with(resource, most);

@@ -54,7 +54,11 @@ impl<'a> Seating<'a> {
             let Ok(queue) = queue else { continue };
             named.insert(name.as_str(), seating.empty.open(queue.capacity));
             seating.limits.push(Limit::Queue(name));
-            seating.lines.push(Line { name: Some(name), rules: Cow::Borrowed(queue), pools: vec![Vec::new(); queue.pools.len()] });
+            seating.lines.push(Line {
+                name: Some(name),
+                rules: Cow::Borrowed(queue),
+                pools: vec![Vec::new(); queue.pools.len()],
+            });
         }
         let quotas = seating.open_quotas(quotas, claims);
         let mut unnamed = HashMap::new();
@@ -73,11 +77,16 @@ impl<'a> Seating<'a> {
                 }
             } else if !place.limits.is_empty() {
                 place.line = Some(*unnamed.entry(&claim.namespace).or_insert_with(|| {
-                    seating.lines.push(Line { name: None, rules: Cow::Owned(Queue::open(Mode::Fifo)), pools: vec![Vec::new()] });
+                    seating.lines.push(Line {
+                        name: None,
+                        rules: Cow::Owned(Queue::open(Mode::Fifo)),
+                        pools: vec![Vec::new()],
+                    });
                     seating.lines.len() - 1
                 }));
                 // Spark itself runs with fewer executors than a quota refuses, and so must a manifest written for it.
-                let fits = place.limits.iter().map(|&limit| (seating.empty.room(limit) - claim.driver).holds(claim.executor));
+                let fits =
+                    place.limits.iter().map(|&limit| (seating.empty.room(limit) - claim.driver).holds(claim.executor));
                 place.minimum = claim.minimum.min(fits.min().unwrap_or(u32::MAX).max(1));
             }
             if place.refusal.is_none() && !claim.is_admitted() {
@@ -113,9 +122,10 @@ impl<'a> Seating<'a> {
         let need = format!("{} {}: {}", needs(place.minimum), resource.noun(), resource.spell(need.get(resource)));
         let room = resource.spell(self.empty.room(limit).get(resource));
         Some(match self.limits[limit] {
-            Limit::Queue(name) => {
-                cause("QueueRefused", format!("{need}, and queue {name} has {room} in all; ask for less, or raise its capacity"))
-            }
+            Limit::Queue(name) => cause(
+                "QueueRefused",
+                format!("{need}, and queue {name} has {room} in all; ask for less, or raise its capacity"),
+            ),
             Limit::Quota(Quota { name, .. }) => cause(
                 "QuotaExceeded",
                 format!("{need}, and ResourceQuota {name} leaves Spark {room}; ask for less, or raise the quota"),
@@ -127,13 +137,16 @@ impl<'a> Seating<'a> {
     pub fn describe(&self, Shortage { limit, resource }: Shortage) -> (&'static str, String) {
         match self.limits[limit] {
             Limit::Queue(name) => ("Queued", format!("queue {name} is short of {}", resource.noun())),
-            Limit::Quota(quota) => ("QuotaExceeded", format!("ResourceQuota {} is short of {}", quota.name, resource.noun())),
+            Limit::Quota(quota) => {
+                ("QuotaExceeded", format!("ResourceQuota {} is short of {}", quota.name, resource.noun()))
+            }
         }
     }
 
     pub fn statuses(&self, queues: &Queues, claims: &[Claim], grants: &[Grant]) -> BTreeMap<String, SparkQueueStatus> {
         let tally = |members: &mut dyn Iterator<Item = &usize>, name: &str| {
-            let (mut status, mut used) = (PoolStatus { name: name.into(), ..PoolStatus::default() }, Resources::default());
+            let (mut status, mut used) =
+                (PoolStatus { name: name.into(), ..PoolStatus::default() }, Resources::default());
             for &index in members {
                 match grants[index] {
                     Grant::Waiting { .. } => status.waiting += 1,
@@ -153,7 +166,8 @@ impl<'a> Seating<'a> {
         });
         let invalid = queues.iter().filter_map(|(name, queue)| {
             let faults = queue.as_ref().err()?.0.iter().map(ToString::to_string).collect();
-            let in_queue = |index: &&usize| claims[**index].queue.as_ref().and_then(|path| path.split('/').next()) == Some(name);
+            let in_queue =
+                |index: &&usize| claims[**index].queue.as_ref().and_then(|path| path.split('/').next()) == Some(name);
             let PoolStatus { name, running, waiting, used } = tally(&mut self.by_arrival.iter().filter(in_queue), name);
             Some((name, SparkQueueStatus { running, waiting, used, faults, ..SparkQueueStatus::default() }))
         });
@@ -177,11 +191,15 @@ fn find_pool(queues: &Queues, name: &str, pool: &str, namespace: &str) -> Result
         Some(Ok(queue)) => queue,
     };
     if !queue.namespaces.allow(namespace) {
-        return Err(format!("queue {name} is not open to namespace {namespace}; add it to the queue's spec.namespaces"));
+        return Err(format!(
+            "queue {name} is not open to namespace {namespace}; add it to the queue's spec.namespaces"
+        ));
     }
     match queue.pools.iter().position(|candidate| candidate.name == pool) {
         Some(index) if queue.pools[index].namespaces.allow(namespace) => Ok(index),
-        Some(_) => Err(format!("pool {name}/{pool} is not open to namespace {namespace}; add it to the pool's namespaces")),
+        Some(_) => {
+            Err(format!("pool {name}/{pool} is not open to namespace {namespace}; add it to the pool's namespaces"))
+        }
         None => {
             let names: Vec<&str> = queue.pools.iter().map(|pool| pool.name.as_str()).collect();
             Err(format!("queue {name} has no pool {pool:?}; it has {}", names.join(", ")))

@@ -30,7 +30,10 @@ pub(super) fn settle(seating: &Seating, claims: &[Claim], entitlements: &Entitle
         let shortage = free.shortage(&place.limits, claim.executor).filter(|_| entitled < claim.minimum);
         let short = shortage.map(|shortage| {
             let (reason, shortage) = seating.describe(shortage);
-            cause(reason, format!("there is room for {entitled} of its minimum of {} executors: {shortage}", claim.minimum))
+            cause(
+                reason,
+                format!("there is room for {entitled} of its minimum of {} executors: {shortage}", claim.minimum),
+            )
         });
         (Some(entitled.min(booked)), place.refusal.clone().or(short))
     };
@@ -46,7 +49,8 @@ pub(super) fn settle(seating: &Seating, claims: &[Claim], entitlements: &Entitle
         .collect();
     for line in &seating.lines {
         for (pool, members) in line.pools.iter().enumerate() {
-            let waiting = members.iter().filter(|&&index| booked[index].is_none() && seating.places[index].refusal.is_none());
+            let waiting =
+                members.iter().filter(|&&index| booked[index].is_none() && seating.places[index].refusal.is_none());
             for (place, &index) in (1..).zip(waiting) {
                 let cause = explain(seating, (line, pool), place, index, entitlements.outcomes[index]);
                 grants[index] = Grant::Waiting { place: Some(place), cause };

@@ -16,7 +16,8 @@ fn read(spec: Value) -> Result<Queue, Faults> {
 }
 
 fn quota(hard: Value, used: Value) -> Option<Quota> {
-    let object = json!({"metadata": {"name": "team", "namespace": "jobs"}, "spec": {"hard": hard}, "status": {"used": used}});
+    let object =
+        json!({"metadata": {"name": "team", "namespace": "jobs"}, "spec": {"hard": hard}, "status": {"used": used}});
     Quota::read(&serde_json::from_value::<ResourceQuota>(object).unwrap())
 }
 
@@ -57,7 +58,8 @@ impl World {
             if let Grant::Admitted { ceiling, .. } = grant {
                 claim.standing = Standing::Running;
                 let ceiling = ceiling.unwrap_or(u32::MAX);
-                claim.held = if claim.held > ceiling { claim.held - 1 } else { claim.held.max(claim.wanted.min(ceiling)) };
+                claim.held =
+                    if claim.held > ceiling { claim.held - 1 } else { claim.held.max(claim.wanted.min(ceiling)) };
             }
         }
         sharing
@@ -121,7 +123,10 @@ fn fifo_serves_the_first_in_full_and_tells_the_others_their_place() {
     assert_eq!(world.settle(), [4, 2, 0, 0]);
     let head = "Queued: place 1 in queue q: the driver and 1 executor need room, and queue q is short of CPU";
     assert_eq!(world.waiting(2), (Some(1), head.into()));
-    assert_eq!(world.waiting(3), (Some(2), "Queued: place 2 in queue q: an application ahead of it waits for room".into()));
+    assert_eq!(
+        world.waiting(3),
+        (Some(2), "Queued: place 2 in queue q: an application ahead of it waits for room".into())
+    );
 }
 
 #[test]
@@ -137,7 +142,8 @@ fn unwanted_executors_stay_until_someone_needs_their_room() {
 
 #[test]
 fn ten_applications_in_a_quota_that_fits_two_never_fill_it_with_drivers_and_all_finish() {
-    let mut world = World { quotas: Vec::from_iter(quota(json!({"requests.cpu": "5"}), json!({}))), ..World::default() };
+    let mut world =
+        World { quotas: Vec::from_iter(quota(json!({"requests.cpu": "5"}), json!({}))), ..World::default() };
     (0..10).for_each(|_| _ = world.submit(None, 1, 1));
     let head = "QuotaExceeded: place 1 for the namespace's quota: the driver and 1 executor need room, and ResourceQuota \
                 team is short of CPU";
@@ -157,7 +163,10 @@ fn a_quota_counts_other_workloads_and_caps_an_application_that_names_no_queue() 
     world.submit(None, 8, 8);
     let Grant::Admitted { ceiling, cause } = world.round().grants.remove(0) else { panic!("it waits") };
     assert_eq!(ceiling, Some(3));
-    assert_eq!(cause.unwrap().message, "there is room for 3 of its minimum of 8 executors: ResourceQuota team is short of pods");
+    assert_eq!(
+        cause.unwrap().message,
+        "there is room for 3 of its minimum of 8 executors: ResourceQuota team is short of pods"
+    );
     world.quotas = Vec::from_iter(quota(json!({"pods": "10"}), json!({"pods": "10"})));
     assert_eq!(world.settle(), [3], "its own pods are not taken for another workload's");
 }
@@ -204,7 +213,8 @@ fn a_queue_that_becomes_invalid_lists_every_fault_and_drains_nobody() {
     world.queues.insert("q".into(), read(spec));
     assert_eq!(world.settle(), [5]);
     let status = world.round().statuses.remove("q").unwrap();
-    let fields: Vec<_> = status.faults.iter().filter_map(|fault| fault.split(':').next()?.strip_prefix("spec.")).collect();
+    let fields: Vec<_> =
+        status.faults.iter().filter_map(|fault| fault.split(':').next()?.strip_prefix("spec.")).collect();
     let expected = "schedulingMode capacity.cores capacity.memory capacity.gpus pools[0].weight pools[1].name pools[1].namespaces[0]";
     assert_eq!((fields.join(" ").as_str(), status.running), (expected, 1));
 }
@@ -222,7 +232,8 @@ fn a_pod_counts_with_its_sidecars_and_its_largest_init_container() {
     let mut sidecar = container("250m");
     sidecar["restartPolicy"] = "Always".into();
     let size = |init: &str| {
-        let spec = json!({"initContainers": [sidecar, container(init)], "containers": [container("1"), container("500m")]});
+        let spec =
+            json!({"initContainers": [sidecar, container(init)], "containers": [container("1"), container("500m")]});
         Resources::of_pod(&serde_json::from_value::<Pod>(json!({"spec": spec})).unwrap())
     };
     assert_eq!((size("1").get(Resource::Cpu), size("1").get(Resource::Gpus)), (1750, 3));
@@ -237,14 +248,19 @@ enum Event {
 }
 
 fn events() -> impl Strategy<Value = Vec<Event>> {
-    let submit = (0..5_usize, 1..4_u64, 1..4_u32, 0..20_u32)
-        .prop_map(|(queue, cores, minimum, more)| Event::Submit { queue, cores, minimum, more });
+    let submit = (0..5_usize, 1..4_u64, 1..4_u32, 0..20_u32).prop_map(|(queue, cores, minimum, more)| Event::Submit {
+        queue,
+        cores,
+        minimum,
+        more,
+    });
     let want = (0..50_usize, 0..30_u32).prop_map(|(claim, wanted)| Event::Want(claim, wanted));
     prop::collection::vec(prop_oneof![2 => submit, 2 => want, 1 => (0..50_usize).prop_map(Event::End)], 1..50)
 }
 
 fn busy_world(cores: u32, pods: u32) -> World {
-    let mut world = fair(cores, json!([{"name": "a", "weight": 3}, {"name": "b", "weight": 1, "schedulingMode": "FAIR"}]));
+    let mut world =
+        fair(cores, json!([{"name": "a", "weight": 3}, {"name": "b", "weight": 1, "schedulingMode": "FAIR"}]));
     world.queues.insert("fifo".into(), read(json!({"capacity": {"memory": "9g"}})));
     world.quotas.extend(quota(json!({"pods": pods.to_string()}), json!({})));
     world

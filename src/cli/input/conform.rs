@@ -41,7 +41,9 @@ pub fn conform(node: &Node, schema: &Value, field: &str, remarks: &mut Remarks) 
     let text = node.text().unwrap_or_default();
     let whole = value.as_i64().or(value.as_f64().filter(|number| number.fract() == 0.0).map(|number| number as i64));
     match (expected, &value, whole) {
-        ("string" | "quantity", Value::String(_), _) | ("boolean", Value::Bool(_), _) | ("number", Value::Number(_), _) => {
+        ("string" | "quantity", Value::String(_), _)
+        | ("boolean", Value::Bool(_), _)
+        | ("number", Value::Number(_), _) => {
             return Some(value);
         }
         ("integer" | "quantity", _, Some(whole)) if schema["format"] != "int32" || i32::try_from(whole).is_ok() => {

@@ -61,7 +61,8 @@ impl Findings {
     /// Prints the warnings to standard error, and fails with the faults if there are any.
     pub fn report(mut self) -> Result<(), String> {
         self.sort();
-        let (faults, warnings): (Vec<_>, Vec<_>) = self.0.iter().partition(|finding| finding.severity == Severity::Error);
+        let (faults, warnings): (Vec<_>, Vec<_>) =
+            self.0.iter().partition(|finding| finding.severity == Severity::Error);
         warnings.iter().for_each(|warning| eprintln!("warning: {}", warning.text("")));
         match faults.is_empty() {
             true => Ok(()),

@@ -171,7 +171,8 @@ impl Builder {
     fn take(&mut self, event: Event<'_>, line: usize) -> Result<(), Unreadable> {
         match event {
             Event::Scalar { value, style, anchor_id, tag, .. } => {
-                let plain = style == ScalarStyle::Plain && !tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str"));
+                let plain = matches!(style, ScalarStyle::Plain { .. })
+                    && !tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str"));
                 let content = if plain { Content::Plain(value.into()) } else { Content::Text(value.into()) };
                 self.add(Node { line, content }, anchor_id)
             }

@@ -11,8 +11,10 @@ use crate::api::{RoleSpec, TextMap, read_value};
 use crate::conf::Faults;
 use crate::job::{Job, Manager};
 
-const KEY_RULE: &str = "use at most 63 letters, digits, dashes, dots and underscores, after an optional domain and slash";
-const VALUE_RULE: &str = "use at most 63 letters, digits, dashes, dots and underscores, with a letter or digit at each end";
+const KEY_RULE: &str =
+    "use at most 63 letters, digits, dashes, dots and underscores, after an optional domain and slash";
+const VALUE_RULE: &str =
+    "use at most 63 letters, digits, dashes, dots and underscores, with a letter or digit at each end";
 const NAME_RULE: &str = "use lower-case letters, digits and dashes, with a letter or digit at each end";
 
 /// What is wrong with the pods of a job, and what they will lack.
@@ -37,10 +39,15 @@ pub fn check(job: &Job) -> Checked {
         let template = template.unwrap_or_default();
         checked.marks(side, &template);
         checked.containers(side, &template);
-        checked.warnings.extend(template.unknown.iter().map(|path| format!("{path}: a pod has no such field, so it is ignored")));
+        checked
+            .warnings
+            .extend(template.unknown.iter().map(|path| format!("{path}: a pod has no such field, so it is ignored")));
     }
     for (index, volume) in job.spec.volumes.iter().enumerate().filter(|(_, volume)| !mounted.contains(&volume.name)) {
-        checked.warn(format!("spec.volumes[{index}]"), format!("no container mounts {:?}, so no pod gets it", volume.name));
+        checked.warn(
+            format!("spec.volumes[{index}]"),
+            format!("no container mounts {:?}, so no pod gets it", volume.name),
+        );
     }
     checked.settings(job);
     checked.exposure(job);
@@ -90,7 +97,8 @@ impl Checked {
     fn containers(&mut self, side: Side<'_>, template: &Template) {
         let spec = side.spec();
         let in_template = || template.spec.containers.iter().chain(template.spec.init_containers.iter().flatten());
-        let mut names: BTreeSet<_> = in_template().chain([&template.container]).map(|container| &container.name).collect();
+        let mut names: BTreeSet<_> =
+            in_template().chain([&template.container]).map(|container| &container.name).collect();
         for (containers, list) in [(&spec.init_containers, "initContainers"), (&spec.sidecars, "sidecars")] {
             for (index, container) in containers.iter().enumerate() {
                 let (name, field) = (&container.name, side.field(&format!("{list}[{index}]")));
@@ -99,7 +107,8 @@ impl Checked {
                 } else if !is_dns_label(name) {
                     self.faults.add(field + ".name", format!("{name:?} cannot name a container; {NAME_RULE}"));
                 } else if !names.insert(name) {
-                    self.faults.add(field + ".name", format!("the pod has another container named {name:?}; rename one"));
+                    self.faults
+                        .add(field + ".name", format!("the pod has another container named {name:?}; rename one"));
                 } else if container.image.as_deref().unwrap_or_default().is_empty() {
                     self.faults.add(field + ".image", format!("container {name:?} has no image; name one"));
                 }
@@ -115,7 +124,8 @@ impl Checked {
         }
         for (name, source) in side.settings("secretKeyRef.") {
             if !source.split_once(':').is_some_and(|(secret, key)| is_object_name(secret) && !key.is_empty()) {
-                let message = format!("{name} needs the name of a Secret and a key in it; as a setting, write name:key");
+                let message =
+                    format!("{name} needs the name of a Secret and a key in it; as a setting, write name:key");
                 self.faults.push(side.job.settings.fault(&side.key(&format!("secretKeyRef.{name}")), message));
             }
         }
@@ -125,7 +135,8 @@ impl Checked {
             self.port_name(format!("{field}.name"), &port.name);
             self.choice(format!("{field}.protocol"), Some(&port.protocol), &["TCP", "UDP", "SCTP"]);
         }
-        if template.container.args.as_ref().is_some_and(|args| !args.is_empty()) && template.container.command.is_none() {
+        if template.container.args.as_ref().is_some_and(|args| !args.is_empty()) && template.container.command.is_none()
+        {
             self.warn(side.field("template"), "the container's args come before Spark's, which a stock image misreads");
         }
     }
@@ -138,7 +149,10 @@ impl Checked {
 
     fn port_name(&mut self, field: String, name: &str) {
         if !name.is_empty() && !is_port_name(name) {
-            self.faults.add(field, format!("{name:?} cannot name a port; use at most 15 lower-case letters, digits and dashes"));
+            self.faults.add(
+                field,
+                format!("{name:?} cannot name a port; use at most 15 lower-case letters, digits and dashes"),
+            );
         }
     }
 
@@ -153,8 +167,11 @@ impl Checked {
         for (key, value) in settings.with_prefix("spark.kubernetes.node.selector.") {
             self.label(|| settings.origin(&format!("spark.kubernetes.node.selector.{key}")), key, value);
         }
-        for (key, longest) in [("spark.kubernetes.driver.pod.name", 253), ("spark.kubernetes.executor.podNamePrefix", 237)] {
-            if settings.get(key).is_some_and(|name| !name.is_empty() && (!is_object_name(name) || name.len() > longest)) {
+        for (key, longest) in
+            [("spark.kubernetes.driver.pod.name", 253), ("spark.kubernetes.executor.podNamePrefix", 237)]
+        {
+            if settings.get(key).is_some_and(|name| !name.is_empty() && (!is_object_name(name) || name.len() > longest))
+            {
                 self.faults.push(settings.reject(key, format!("cannot name a pod; {NAME_RULE}, {longest} at most")));
             }
         }
@@ -171,12 +188,22 @@ impl Checked {
         ] {
             let key = format!("spark.kubernetes.{key}");
             if settings.is_set(&key) {
-                self.warn(settings.origin(&key), format!("has no effect, since no spark-submit builds the driver; {instead}"));
+                self.warn(
+                    settings.origin(&key),
+                    format!("has no effect, since no spark-submit builds the driver; {instead}"),
+                );
             }
         }
     }
 
-    fn service(&mut self, field: &str, port: Option<i32>, name: Option<&String>, kind: Option<&String>, labels: &TextMap) {
+    fn service(
+        &mut self,
+        field: &str,
+        port: Option<i32>,
+        name: Option<&String>,
+        kind: Option<&String>,
+        labels: &TextMap,
+    ) {
         self.port(format!("{field}.servicePort"), port);
         if let Some(name) = name.filter(|name| !name.is_empty() && !is_dns_label(name)) {
             self.faults.add(format!("{field}.servicePortName"), format!("{name:?} cannot name a port; {NAME_RULE}"));
@@ -198,9 +225,13 @@ impl Checked {
             match ingress.service_port {
                 None => self.faults.add(format!("{field}.servicePort"), "is missing; write the driver's port"),
                 Some(port) if ports.insert(port) => {}
-                Some(port) => self.faults.add(format!("{field}.servicePort"), format!("{port} is listed twice; remove one")),
+                Some(port) => {
+                    self.faults.add(format!("{field}.servicePort"), format!("{port} is listed twice; remove one"))
+                }
             }
-            if let Some(format) = ingress.ingress_url_format.as_ref().filter(|url| !url.is_empty() && !formats.insert(*url)) {
+            if let Some(format) =
+                ingress.ingress_url_format.as_ref().filter(|url| !url.is_empty() && !formats.insert(*url))
+            {
                 self.faults.add(format!("{field}.ingressURLFormat"), format!("{format:?} is listed twice; change one"));
             }
         }
@@ -218,11 +249,17 @@ impl Checked {
         let Some(prometheus) = &monitoring.prometheus else {
             return self.warn("spec.monitoring", "has no effect without spec.monitoring.prometheus");
         };
-        if prometheus.jmx_exporter_jar.is_empty() && (monitoring.expose_driver_metrics || monitoring.expose_executor_metrics) {
-            self.faults.add("spec.monitoring.prometheus.jmxExporterJar", "is missing; write the path of the jar in the image");
+        if prometheus.jmx_exporter_jar.is_empty()
+            && (monitoring.expose_driver_metrics || monitoring.expose_executor_metrics)
+        {
+            self.faults
+                .add("spec.monitoring.prometheus.jmxExporterJar", "is missing; write the path of the jar in the image");
         }
         self.port("spec.monitoring.prometheus.port".into(), prometheus.port);
-        self.port_name("spec.monitoring.prometheus.portName".into(), prometheus.port_name.as_deref().unwrap_or_default());
+        self.port_name(
+            "spec.monitoring.prometheus.portName".into(),
+            prometheus.port_name.as_deref().unwrap_or_default(),
+        );
     }
 
     /// The executor fields that Spark's own back end cannot be made to honour.
@@ -234,10 +271,15 @@ impl Checked {
         if version.major != 2 {
             return;
         }
-        let is_setting = |variable: &EnvVar| variable.value_from.as_ref().is_none_or(|from| from.secret_key_ref.is_some());
-        let is_simple = |mount: &VolumeMount| side.job.spec.volumes.iter().any(|volume| {
-            ConfVolume::from_typed(volume, mount).is_some() && volume.name == mount.name
-        });
+        let is_setting =
+            |variable: &EnvVar| variable.value_from.as_ref().is_none_or(|from| from.secret_key_ref.is_some());
+        let is_simple = |mount: &VolumeMount| {
+            side.job
+                .spec
+                .volumes
+                .iter()
+                .any(|volume| ConfVolume::from_typed(volume, mount).is_some() && volume.name == mount.name)
+        };
         let lost = RoleSpec {
             env: spec.env.iter().filter(|variable| !is_setting(variable)).cloned().collect(),
             volume_mounts: spec.volume_mounts.iter().filter(|mount| !is_simple(mount)).cloned().collect(),
@@ -247,9 +289,17 @@ impl Checked {
             javaOptions labels memory memoryLimit memoryOverhead nodeSelector secrets";
         let lost = serde_json::json!(lost);
         let fields = lost.as_object().into_iter().flatten().map(|(name, _)| name);
-        let fields = fields.filter(|name| !AS_SETTINGS.split_whitespace().any(|kept| kept == *name)).map(|name| side.field(name));
-        let shared = [("spec.sparkConfigMap", &side.job.spec.spark_config_map), ("spec.hadoopConfigMap", &side.job.spec.hadoop_config_map), ("spec.batchScheduler", &side.job.spec.batch_scheduler)];
-        for field in fields.chain(shared.iter().filter(|(_, value)| value.is_some()).map(|(field, _)| (*field).to_owned())) {
+        let fields = fields
+            .filter(|name| !AS_SETTINGS.split_whitespace().any(|kept| kept == *name))
+            .map(|name| side.field(name));
+        let shared = [
+            ("spec.sparkConfigMap", &side.job.spec.spark_config_map),
+            ("spec.hadoopConfigMap", &side.job.spec.hadoop_config_map),
+            ("spec.batchScheduler", &side.job.spec.batch_scheduler),
+        ];
+        for field in
+            fields.chain(shared.iter().filter(|(_, value)| value.is_some()).map(|(field, _)| (*field).to_owned()))
+        {
             self.warn(field, "does not reach the executors, since Spark 2 takes no pod template; use Spark 3 or later");
         }
     }

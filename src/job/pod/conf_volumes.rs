@@ -161,7 +161,10 @@ impl ConfVolume {
                 });
                 if claim.is_none() && claim_name.contains("OnDemand") {
                     let fix = "set its options.storageClass and options.sizeLimit";
-                    faults.add(&self.origin, format!("volume {:?} is OnDemand, but no claim can be made; {fix}", self.name));
+                    faults.add(
+                        &self.origin,
+                        format!("volume {:?} is OnDemand, but no claim can be made; {fix}", self.name),
+                    );
                 }
                 let read_only = mount.read_only.or(self.flag("options.readOnly"));
                 volume.persistent_volume_claim = Some(PersistentVolumeClaimVolumeSource { claim_name, read_only });

@@ -88,7 +88,8 @@ impl Storage {
         self.from_settings = self.volumes[before..].iter().map(|volume| volume.name.clone()).collect();
 
         // Executors need neither: they get their tokens from the driver.
-        if let Some((name, field)) = named("spark.kubernetes.kerberos.krb5.configMapName").filter(|_| side.is_driver()) {
+        if let Some((name, field)) = named("spark.kubernetes.kerberos.krb5.configMapName").filter(|_| side.is_driver())
+        {
             self.declare(config_map("krb5-file".into(), &name), &field);
             let (name, mount_path, sub_path) = ("krb5-file".into(), "/etc/krb5.conf".into(), Some("krb5.conf".into()));
             self.mount(VolumeMount { name, mount_path, sub_path, ..VolumeMount::default() }, &field);
@@ -106,7 +107,12 @@ impl Storage {
     fn add_typed(&mut self, side: Side<'_>) {
         let spec = &side.job.spec;
         if let Some(name) = spec.spark_config_map.as_deref().filter(|name| !name.is_empty()) {
-            self.attach(config_map("spark-configmap-volume".into(), name), USER_CONF_DIR, Some(true), "spec.sparkConfigMap");
+            self.attach(
+                config_map("spark-configmap-volume".into(), name),
+                USER_CONF_DIR,
+                Some(true),
+                "spec.sparkConfigMap",
+            );
         }
         if let Some(name) = spec.hadoop_config_map.as_deref().filter(|name| !name.is_empty()) {
             let volume = config_map("hadoop-configmap-volume".into(), name);
@@ -152,9 +158,11 @@ impl Storage {
 
     fn attach(&mut self, volume: Volume, path: &str, read_only: Option<bool>, field: &str) {
         let source = volume.secret.as_ref().and_then(|secret| secret.secret_name.as_deref());
-        let source = source.or(volume.config_map.as_ref().map(|config_map| config_map.name.as_str())).unwrap_or_default();
+        let source =
+            source.or(volume.config_map.as_ref().map(|config_map| config_map.name.as_str())).unwrap_or_default();
         if !is_object_name(source) {
-            self.faults.add(field, format!("{source:?} cannot be the name of a Secret or ConfigMap; check its spelling"));
+            self.faults
+                .add(field, format!("{source:?} cannot be the name of a Secret or ConfigMap; check its spelling"));
         }
         let mount = VolumeMount { name: volume.name.clone(), mount_path: path.into(), read_only, ..Default::default() };
         self.declare(volume, field);

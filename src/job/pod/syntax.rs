@@ -10,7 +10,9 @@ pub const NAME_LENGTH: usize = 253;
 /// Whether `text` starts and ends with a letter or digit, and has only those and `inner` between.
 fn is_word(text: &str, inner: &str) -> bool {
     let alphanumeric = |c: char| c.is_ascii_alphanumeric();
-    text.starts_with(alphanumeric) && text.ends_with(alphanumeric) && text.chars().all(|c| alphanumeric(c) || inner.contains(c))
+    text.starts_with(alphanumeric)
+        && text.ends_with(alphanumeric)
+        && text.chars().all(|c| alphanumeric(c) || inner.contains(c))
 }
 
 fn is_lower_case(text: &str) -> bool {

@@ -48,6 +48,8 @@ fn path_text(path: &serde_ignored::Path<'_>, root: &str) -> String {
         Path::Root => root.to_owned(),
         Path::Seq { parent, index } => format!("{}[{index}]", path_text(parent, root)),
         Path::Map { parent, key } => format!("{}.{key}", path_text(parent, root)),
-        Path::Some { parent } | Path::NewtypeStruct { parent } | Path::NewtypeVariant { parent } => path_text(parent, root),
+        Path::Some { parent } | Path::NewtypeStruct { parent } | Path::NewtypeVariant { parent } => {
+            path_text(parent, root)
+        }
     }
 }
