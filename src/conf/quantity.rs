@@ -113,3 +113,34 @@ impl fmt::Display for Millicores {
         if self.0.is_multiple_of(1000) { write!(f, "{}", self.0 / 1000) } else { write!(f, "{}m", self.0) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_are_read_as_kubernetes_reads_them() {
+        for (text, thousandths) in [
+            ("2", 2_000),
+            ("+.5", 500),
+            ("512m", 512),
+            ("1500u", 2),
+            ("1k", 1_000_000),
+            ("1G", 1_000_000_000_000),
+            ("1.5Ki", 1_536_000),
+            ("12e-1", 1_200),
+            ("1E3", 1_000_000),
+            ("1e-999", 1),
+        ] {
+            assert_eq!(Quantity::parse(text), Ok(Quantity(thousandths)), "{text}");
+        }
+        for text in ["", "m", "1g", "1K", "1 m", "1.2.3", "1e", "-1", "1e999", "9Ei"] {
+            assert!(Quantity::parse(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn cpu_is_written_in_whole_cores_where_it_can_be() {
+        assert_eq!([2_000, 1_200, 0].map(|amount| Millicores(amount).to_string()), ["2", "1200m", "0"]);
+    }
+}

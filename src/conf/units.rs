@@ -282,3 +282,67 @@ pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
 fn java_trim(text: &str) -> &str {
     text.trim_matches(|c| c <= ' ')
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_powers_of_1024_in_every_spelling() {
+        for (text, bytes) in [
+            ("1b", 1),
+            ("1k", 1 << 10),
+            ("1KB", 1 << 10),
+            ("3", 3 << 20),
+            ("4Gi", 4 << 30),
+            ("1.5g", 3 << 29),
+            (".5 TiB", 1 << 39),
+            ("1pb", 1 << 50),
+            ("-1", -(1 << 20)),
+        ] {
+            assert_eq!(parse_size(text, SizeUnit::Mebibyte), Ok(bytes), "{text}");
+        }
+        for text in ["", "g", "1.5", "1.g", "1..5g", "+1g", "1gg", "1bb", "1e3", "1é", "0x10", "--1"] {
+            assert_eq!(parse_size(text, SizeUnit::Byte), Err(NOT_A_SIZE), "{text}");
+        }
+        for text in ["8192pb", "9223372036854775808", &"9".repeat(60)] {
+            assert_eq!(parse_size(text, SizeUnit::Byte), Err(TOO_LARGE), "{text}");
+        }
+    }
+
+    #[test]
+    fn durations_run_from_microseconds_to_years() {
+        for (text, milliseconds) in [
+            ("25ms", 25),
+            ("3000us", 3),
+            ("7", 7_000),
+            ("2m", 120_000),
+            ("2MIN", 120_000),
+            ("1.5h", 5_400_000),
+            ("5d", 432_000_000),
+            ("1y", 31_536_000_000),
+        ] {
+            assert_eq!(parse_duration(text, TimeUnit::Second), Ok(SignedDuration::from_millis(milliseconds)), "{text}");
+        }
+        for text in ["", "s", "1w", "1ns", "1h30m", "0.5"] {
+            assert_eq!(parse_duration(text, TimeUnit::Second), Err(NOT_A_DURATION), "{text}");
+        }
+    }
+
+    #[test]
+    fn respelling_keeps_the_value_and_needs_no_second_pass() {
+        let mut random = fastrand::Rng::with_seed(20);
+        for _ in 0..2_000 {
+            let number = format!("{}.{}", random.u32(..5_000), random.u32(..1_000));
+            let size = format!("{number}{}", random.choice(["b", "k", "Mi", "GiB", "t", " pb"]).unwrap());
+            let respelt = respell_size(&size, SizeUnit::Kibibyte).unwrap().unwrap();
+            assert_eq!(parse_size(&respelt, SizeUnit::Kibibyte), parse_size(&size, SizeUnit::Kibibyte), "{size}");
+            assert_eq!(respell_size(&respelt, SizeUnit::Kibibyte), Ok(None));
+
+            let time = format!("{number}{}", random.choice(["ms", "s", "min", "h", "d", "y"]).unwrap());
+            let respelt = respell_duration(&time, TimeUnit::Second).unwrap().unwrap();
+            assert_eq!(parse_duration(&respelt, TimeUnit::Second), parse_duration(&time, TimeUnit::Second), "{time}");
+            assert_eq!(respell_duration(&respelt, TimeUnit::Second), Ok(None));
+        }
+    }
+}

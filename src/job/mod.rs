@@ -14,7 +14,8 @@ mod secrets;
 mod startup;
 mod surroundings;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
+mod version;
 
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
@@ -101,6 +102,11 @@ impl Job {
         // The launcher copies this key into -Xmx, and one reader of the executor's takes a bare number for bytes.
         put("spark.driver.memory", self.driver.memory.heap.for_spark());
         put("spark.executor.memory", self.executor.memory.heap.for_spark());
+        // This is the only way in which Spark's own back end learns that Python and R executors need more.
+        conf.entry(memory::SHARED_FACTOR.to_owned()).or_insert_with(|| self.language.overhead_factor().to_string());
+        if !self.is_local() {
+            conf.remove(report::MASTER);
+        }
         if let Some(report) = &self.report {
             conf.extend(report.for_executors.clone());
             conf.retain(|_, value| value != REDACTED);

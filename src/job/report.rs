@@ -14,11 +14,10 @@ use super::{
 use crate::conf::{Fault, Faults, Layer, REDACTED, Settings, known, limits};
 
 const ORIGIN: &str = "SparkConf in the application";
-const MASTER: &str = "spark.master";
+pub(super) const MASTER: &str = "spark.master";
 
 /// Keys that Spark, its image or the operator write or rewrite between the job's settings and a running SparkContext.
-const WRITTEN_AT_START: [&str; 48] = [
-    "spark.api.mode",
+const WRITTEN_AT_START: &[&str] = &[
     "spark.app.attempt.id",
     "spark.app.id",
     "spark.app.initial.*",
@@ -28,7 +27,6 @@ const WRITTEN_AT_START: [&str; 48] = [
     "spark.authenticate.secret*",
     "spark.driver.bindAddress",
     "spark.driver.blockManager.port",
-    "spark.driver.extraClassPath",
     "spark.driver.host",
     "spark.driver.port",
     "spark.executor.id",
@@ -43,34 +41,33 @@ const WRITTEN_AT_START: [&str; 48] = [
     "spark.kubernetes.driver.pod.name",
     "spark.kubernetes.executor.hadoopConfigMapName",
     "spark.kubernetes.executor.podNamePrefix",
-    "spark.kubernetes.*.podTemplate*",
     "spark.kubernetes.memoryOverheadFactor",
     "spark.kubernetes.namespace",
     "spark.kubernetes.resource.type",
     "spark.kubernetes.submitInDriver",
-    "spark.kubernetes.submission.*",
     "spark.metrics.conf",
     "spark.metrics.namespace",
     "spark.plugins.defaultList",
-    "spark.pyspark.*python",
     "spark.repl.class.*",
     "spark.repl.local.jars",
     "spark.sql.artifact.isolation.*",
-    "spark.sql.warehouse.dir",
     "spark.submit.deployMode",
     "spark.submit.pyFiles",
     "spark.ui.proxyBase",
     "spark.ui.proxyRedirectUri",
-    "spark.ui.showConsoleProgress",
     "spark.yarn.isPython",
     "spark.yarn.keytab",
     "spark.yarn.principal",
-    "spark.r.*command",
 ];
 
 /// Values that appear in a report without anyone having asked for them, when the key is otherwise unset.
-const IMPLIED: [(&str, &str); 3] =
-    [("spark.authenticate", "true"), ("spark.rdd.compress", "True"), ("spark.serializer.objectStreamReset", "100")];
+const IMPLIED: [(&str, &str); 5] = [
+    ("spark.authenticate", "true"),
+    ("spark.rdd.compress", "True"),
+    ("spark.serializer.objectStreamReset", "100"),
+    ("spark.sql.warehouse.dir", "file:*/spark-warehouse"),
+    ("spark.ui.showConsoleProgress", "true"),
+];
 
 /// Starts of the options that SparkContext puts in front of the user's, and of the monitoring agent's.
 const ADDED_OPTIONS: [&str; 9] = [
@@ -89,7 +86,7 @@ const ADDED_OPTIONS: [&str; 9] = [
 const TOO_LATE: [&str; 13] = [
     "spark.driver.*JavaOptions",
     "spark.driver.cores",
-    "spark.driver.extraLibraryPath",
+    "spark.driver.extra*Path",
     "spark.driver.memory*",
     "spark.driver.minMemoryOverhead",
     "spark.driver.resource.*",
@@ -171,9 +168,15 @@ impl Job {
     /// The value that code gave a reported key, if it gave one.
     fn set_by_code(&self, key: &str, reported: &str) -> Option<String> {
         if key == MASTER {
-            return reported.starts_with("local").then(|| reported.to_owned());
+            let given = self.is_local().then(|| self.settings.get(MASTER)).flatten();
+            let changed = given.map_or(reported.starts_with("local"), |given| given != reported);
+            return changed.then(|| reported.to_owned());
         }
-        if !key.starts_with("spark.") || is_any(&WRITTEN_AT_START, key) || self.resized.contains(&key) {
+        if key == "spark.driver.extraClassPath" {
+            // The report came through the plugin, so its jar was on this path until code replaced it.
+            return (reported != REDACTED && !reported.contains("firesteel-plugin.jar")).then(|| reported.to_owned());
+        }
+        if !key.starts_with("spark.") || is_any(WRITTEN_AT_START, key) || self.resized.contains(&key) {
             return None;
         }
         let settings = &self.settings;
@@ -186,7 +189,8 @@ impl Job {
             let handed = matches!(key, "spark.driver.memory" | "spark.executor.memory" | "spark.executor.cores");
             let is_default =
                 handed && settings.text(key).is_some_and(|default| settings.same_value(key, &default, reported));
-            return (!is_default && !IMPLIED.contains(&(key, reported))).then(|| reported.to_owned());
+            let is_implied = IMPLIED.iter().any(|(implied, value)| *implied == key && matches(value, reported));
+            return (!is_default && !is_implied).then(|| reported.to_owned());
         };
         // The driver started before some or all of the adjustments, so it may hold any of them.
         let adjustments = setting.history().take_while(|written| written.layer == Layer::Recovery).count();
@@ -297,9 +301,11 @@ impl Job {
             .collect()
     }
 
-    /// Whether the code chose `local[...]`, and so wants no executors.
+    /// Whether the spec or the code chose `local[...]`, and so wants no executors. In a shared file of defaults, that
+    /// master is taken to be meant for other uses.
     pub fn is_local(&self) -> bool {
-        self.settings.layer(MASTER) == Layer::Code
+        self.settings.layer(MASTER) >= Layer::SparkConf
+            && self.settings.get(MASTER).is_some_and(|m| m.starts_with("local"))
     }
 }
 

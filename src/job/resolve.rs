@@ -23,11 +23,17 @@ const DEFAULT_OOM_FACTOR: f64 = 1.5;
 
 /// More would bury the first ones, and swell the status that holds them.
 const WARNINGS: usize = 50;
+const WARNING_BYTES: usize = 600;
 
 /// Applies every layer and checks every rule. A fault does not stop the checking, so all are reported at once.
 pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: &Surroundings) -> Result<Job, Faults> {
     check_size(&spec, surroundings)?;
     let (mut faults, mut warnings) = (Faults::default(), Vec::new());
+    if spec.spark_version.as_deref().is_none_or(str::is_empty)
+        && let Some(inferred) = super::version::infer(&spec, surroundings)
+    {
+        Arc::make_mut(&mut spec).spark_version = Some(inferred);
+    }
     let version = SparkVersion::parse(spec.spark_version.as_deref().unwrap_or_default());
     let language = Language::of(spec.main_application_file.as_deref().unwrap_or_default());
     let limits: Vec<_> =
@@ -63,6 +69,9 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: 
         resized,
         report: None,
     };
+    if job.is_local() {
+        job.allocation = AllocationSettings::fixed(0);
+    }
     startup::check(&job, &mut faults, &mut warnings);
     job.limits.iter().for_each(|limits| limits.check(&job, &mut faults));
     if let Some(name) =
@@ -90,6 +99,9 @@ pub(super) fn at_most(most: usize, mut warnings: Vec<String>) -> Vec<String> {
     if warnings.len() > most {
         let more = warnings.drain(most..).count();
         warnings.push(format!("and {more} more warnings"));
+    }
+    for warning in warnings.iter_mut().filter(|warning| warning.len() > WARNING_BYTES) {
+        warning.replace_range(warning.floor_char_boundary(WARNING_BYTES).., "...");
     }
     warnings
 }

@@ -38,6 +38,11 @@ fn check_choices(job: &Job, faults: &mut Faults, warnings: &mut Vec<String>) {
             faults.add(format!("spec.{field}"), format!("{value:?} is not one of {}", choices.join(", ")));
         }
     }
+    // The table's check forgives the case, and the API server does not.
+    let policy = "spark.kubernetes.container.image.pullPolicy";
+    if job.settings.text(policy).is_some_and(|text| !["Always", "IfNotPresent", "Never"].contains(&text.trim())) {
+        faults.push(job.settings.reject(policy, "is not one of Always, IfNotPresent, Never"));
+    }
     let declared = match spec.type_.as_deref() {
         Some("Python") => Some((Language::Python, ".py")),
         Some("R") => Some((Language::R, ".R")),
@@ -66,7 +71,7 @@ fn check_cluster_keys(job: &Job, faults: &mut Faults, warnings: &mut Vec<String>
     if settings.get(namespace).is_some_and(|name| name.trim() != job.owner.namespace) {
         refuse(namespace, &format!("an application runs in its own namespace, {}", job.owner.namespace));
     }
-    if settings.get("spark.master").is_some_and(|master| !master.trim().starts_with("k8s")) {
+    if settings.get("spark.master").is_some_and(|master| !master.trim().starts_with("k8s")) && !job.is_local() {
         warnings.push(
             settings.reject("spark.master", "is ignored, since the application runs on this cluster").to_string(),
         );

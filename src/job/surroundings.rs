@@ -134,8 +134,7 @@ impl Surroundings {
 
     /// A copy without secret values, fit for an annotation. Those that executors need come back in the driver's report.
     pub fn redacted(&self) -> Self {
-        let inherited = || self.sources.iter().rev().find_map(|source| Some(source.last(Redaction::KEY)?.0));
-        let redactions = [self.redaction_pattern.as_deref(), inherited()].map(Redaction::new);
+        let redactions = [self.redaction_pattern.as_deref(), self.last(Redaction::KEY)].map(Redaction::new);
         let mut copy = self.clone();
         for source in &mut copy.sources {
             for (key, value, _) in &mut Arc::make_mut(source).values {
@@ -153,6 +152,11 @@ impl Surroundings {
         let values = vec![(key.to_owned(), value.to_owned(), 0)];
         copy.sources.push(Arc::new(Source { layer: Layer::Recovery, name: origin.to_owned(), values }));
         copy
+    }
+
+    /// The strongest value that these layers give a key.
+    pub(super) fn last(&self, key: &str) -> Option<&str> {
+        self.sources.iter().rev().find_map(|source| Some(source.last(key)?.0))
     }
 
     pub(super) fn write(&self, settings: &mut Settings, warnings: &mut Vec<String>) {

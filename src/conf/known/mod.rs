@@ -15,7 +15,7 @@ use super::SparkVersion;
 const TABLE: &str = include_str!("keys.tsv");
 
 /// The keys that firesteel reads itself.
-pub const OWN_KEYS: [&str; 9] = [
+pub const OWN_KEYS: [&str; 10] = [
     "spark.firesteel.dynamicAllocation.policy",
     "spark.firesteel.executorManager",
     "spark.firesteel.oomRecovery.factor",
@@ -24,6 +24,7 @@ pub const OWN_KEYS: [&str; 9] = [
     "spark.firesteel.profile",
     "spark.firesteel.queue",
     "spark.firesteel.runDeadlineSeconds",
+    "spark.firesteel.sparkVersion",
     "spark.firesteel.startDeadlineSeconds",
 ];
 

@@ -1,0 +1,145 @@
+use super::*;
+use crate::conf::limits;
+
+#[test]
+fn every_fault_is_reported_at_once_each_with_its_field() {
+    let faults = app(json!({
+        "type": "Cobol", "image": null,
+        "driver": {"memory": "lots", "cores": 0}, "executor": {"coreRequest": "half"},
+        "dynamicAllocation": {"enabled": true, "minExecutors": 5, "maxExecutors": 2},
+        "sparkConf": {"spark.sql.shuffle.partitions": "many"},
+    }))
+    .defaults("spark.speculation yes")
+    .faults();
+    assert_eq!(
+        fields(&faults),
+        [
+            "spark-defaults.conf:1 (spark.speculation)",
+            "spec.driver.cores",
+            "spec.driver.memory",
+            "spec.dynamicAllocation.minExecutors",
+            "spec.executor.coreRequest",
+            "spec.image",
+            "spec.sparkConf[spark.sql.shuffle.partitions]",
+            "spec.type",
+        ]
+    );
+    assert_says(
+        faults,
+        &[r#"spec.driver.memory: "lots" is not a size; write"#, "5 is above spec.dynamicAllocation.maxExecutors (2)"],
+    );
+}
+
+#[test]
+fn what_spark_refuses_at_start_is_refused_before_any_pod() {
+    for (key, value, says) in [
+        ("spark.executor.memory", "400m", "under Spark's minimum"),
+        ("spark.executor.memory", "-1g", "negative"),
+        ("spark.executor.memory", "9999999pb", "too large"),
+        ("spark.executor.memory", "${env:HEAP}", "cannot be resolved"),
+        ("spark.executor.memory", "${spark.executor.memory}", "refers back to itself"),
+        ("spark.executor.cores", "0.5", "whole number above 0"),
+        ("spark.executor.instances", "0", "no executor"),
+        ("spark.executor.instances", "20001", "above 20000"),
+        ("spark.driver.extraJavaOptions", "-Da=b -Xmx2g", "spec.driver.memory"),
+        ("spark.executor.defaultJavaOptions", "-Dspark.a=b", "spec.sparkConf"),
+        ("spark.memory.fraction", "1.2", "from 0 to 1"),
+        ("spark.memory.storageFraction", "1", "below 1"),
+        ("spark.network.timeout", "10s", "must be above"),
+        ("spark.task.cpus", "2", "more than an executor's 1"),
+        ("spark.task.resource.gpu.amount", "1", "more than an executor's 0"),
+        ("spark.memory.offHeap.enabled", "true", "under 1 MiB"),
+        ("spark.driver.host", "me", "address"),
+        ("spark.kubernetes.namespace", "other", "its own namespace"),
+        ("spark.kubernetes.container.image.pullPolicy", "always", "not one of Always"),
+        ("spark.kubernetes.executor.limit.cores", "500m", "below the CPU request"),
+        ("spark.executor.resource.gpu.amount", "1", "vendor"),
+        ("spark.executor.memoryOverheadFactor", "0", "above 0"),
+        ("spark.sql.shuffle.partitions", "0", "not above 0"),
+        ("spark.sql.sources.partitionOverwriteMode", "both", "not one of DYNAMIC, STATIC"),
+        ("spark.locality.wait", "1h30m", "not a duration"),
+        ("spark.firesteel.oomRecovery.factor", "1", "above 1"),
+    ] {
+        let faults = conf(json!({key: value})).faults();
+        assert_eq!(fields(&faults), [format!("spec.sparkConf[{key}]")], "{faults}");
+        assert_says(faults, &[says]);
+    }
+}
+
+#[test]
+fn encryption_needs_only_that_authentication_is_not_turned_off() {
+    let case = conf(json!({"spark.network.crypto.enabled": "true"}));
+    assert!(case.job().warnings.is_empty());
+    assert_says(case.defaults("spark.authenticate false").faults(), &["needs authentication", "spark-defaults.conf:1"]);
+}
+
+#[test]
+fn a_bad_value_that_lost_or_that_spark_may_not_read_stops_nothing() {
+    assert!(
+        app(json!({"executor": {"memory": "2g"}})).defaults("spark.executor.memory lots").job().warnings.is_empty()
+    );
+    assert_warns(&conf(json!({"spark.history.ui.port": "x"})).job(), &["not a whole number"]);
+    let old = conf(json!({"spark.sql.orc.impl": "x"})).with(json!({"sparkVersion": "3.1.1"}));
+    assert_warns(&old.job(), &["not one of hive, native"]);
+    let shared = app(json!({})).defaults("spark.master local[4]").job();
+    assert!(!shared.is_local() && !shared.spark_conf().contains_key("spark.master"));
+}
+
+#[test]
+fn references_that_double_at_each_level_are_refused() {
+    let doubling: String = (0..15).map(|n| format!("spark.a{n}=${{spark.a{0}}}${{spark.a{0}}}\n", n + 1)).collect();
+    let deep: String = (0..40).map(|n| format!("spark.a{n}=${{spark.a{}}}\n", n + 1)).collect();
+    for chain in [doubling, deep] {
+        assert_says(
+            conf(json!({"spark.app.name": "${spark.a0}"})).defaults(&chain).faults(),
+            &["spark.app.name", "16 deep"],
+        );
+    }
+}
+
+#[test]
+fn input_beyond_a_stated_limit_is_refused_with_the_limit() {
+    let keys = |count| conf((0..count).map(|n| (format!("spark.my.k{n}"), "1")).collect());
+    keys(limits::CONF_KEYS).job();
+    assert_says(keys(limits::CONF_KEYS + 1).faults(), &["spec.sparkConf", "the limit is 10000"]);
+    assert_says(conf(json!({"spark.a": "x".repeat(limits::CONF_BYTES)})).faults(), &["the limit is 768 KiB"]);
+    assert_says(app(json!({"arguments": ["x".repeat(limits::SPEC_BYTES)]})).faults(), &["spec: holds 1024 KiB"]);
+    let large = format!("spark.a {}", "x".repeat(limits::FROZEN_BYTES));
+    assert_says(app(json!({})).defaults(&large).faults(), &["spark-defaults.conf", "the limit is 192 KiB"]);
+}
+
+#[test]
+fn no_secret_value_appears_in_a_fault_a_warning_a_frozen_layer_or_a_status() {
+    const MARKER: &str = "hunter2";
+    let case =
+        conf(json!({"spark.redaction.regex": "(?i)pin", "spark.executor.extraJavaOptions": "-Dpassword=hunter2"}))
+            .with(json!({"executor": {"javaOptions": "-Dtoken=hunter2x"}}))
+            .defaults("spark.my.password hunter2\nspark.my.pin hunter2\nspark.my.url https://me:hunter2@host\nhunter2")
+            .profile("p", json!({"default": true, "sparkConf": {"spark.executorEnv.TOKEN": MARKER}}))
+            .config_map(json!({"data": {"spark-defaults.conf": "spark.hadoop.fs.s3a.secret.key=hunter2"}}));
+    let job = case.reporting(json!({"spark.executorEnv.API_SECRET": MARKER})).unwrap();
+    let broken = case.clone().with(json!({"sparkConf": {
+        "spark.authenticate.secretBitLength": MARKER,
+        "spark.sql.shuffle.partitions": "${spark.my.password}",
+    }}));
+    assert_eq!(broken.faults().0.len(), 2);
+    for text in [
+        broken.faults().to_string(),
+        format!("{job:?} {:?} {:?} {:?}", job.settings, job.code_conf(), case.surroundings()),
+        serde_json::to_string(&case.frozen()).unwrap(),
+        job.redact("could not log in with hunter2"),
+    ] {
+        assert!(!text.contains(MARKER), "{text}");
+    }
+}
+
+#[test]
+fn redacting_a_message_keeps_what_is_not_secret() {
+    let job =
+        conf(json!({"spark.my.token.enabled": "true", "spark.driver.extraJavaOptions": "-Da=1 -Ddb.password=abcd"}))
+            .job();
+    assert_eq!(
+        job.redact("true: abcd refused at jdbc:x?user=me&password=other"),
+        format!("true: {REDACTED} refused at jdbc:x?user=me&password={REDACTED}")
+    );
+}
