@@ -92,11 +92,12 @@ impl OutOfMemory {
 mod tests {
     use super::*;
     use crate::conf::Millicores;
+    use crate::job::Overhead;
 
     fn role(heap: u64, overhead: u64) -> Role {
         let [pod, heap, overhead, none] = [heap + overhead, heap, overhead, 0].map(Mebibytes);
         Role {
-            memory: MemoryLayout { pod, heap, overhead, off_heap: none, pyspark: none },
+            memory: MemoryLayout { pod, heap, overhead, off_heap: none, pyspark: none, overhead_rule: Overhead::Set },
             memory_limit: pod,
             cores: 1,
             cpu_request: Millicores(1000),
