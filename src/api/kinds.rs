@@ -59,6 +59,11 @@ impl ServedKind {
             // The API server drops an empty list, which GitOps tools would then report as drift.
             names.retain(|_, value| *value != json!([]));
         }
+        if self.resource().group.ends_with(".k8s.io") {
+            // The API server refuses a CRD in such a group without this annotation.
+            let approval = "unapproved, kept for compatibility with the Kubeflow Spark operator";
+            crd["metadata"]["annotations"] = json!({"api-approved.kubernetes.io": approval});
+        }
         crd
     }
 
