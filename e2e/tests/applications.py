@@ -1,6 +1,7 @@
 """Specs that show only what a test is about, and handles on the applications made from them."""
 
 import os
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ VERSIONS = os.environ.get("FIRESTEEL_SPARK_VERSIONS", "3.5.10 4.3.0").split()
 NEWEST = VERSIONS[-1]
 STANDIN_IMAGE = f"{REGISTRY}/standin:1"
 DRIVER = "spark-kubernetes-driver"
+RESTRICTED = {"allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}}
 
 
 def each_version(test):
@@ -88,8 +90,33 @@ def uids(objects):
     return {item["metadata"]["uid"] for item in objects}
 
 
+def states(versions):
+    """The states that the recorded versions of an application went through."""
+    seen = [state for version in versions if (state := dig(version, "status.applicationState.state"))]
+    return [state for state, _ in groupby(seen)]
+
+
 def container_memory(pod):
     return pod["spec"]["containers"][0]["resources"]["limits"]["memory"]
+
+
+def serve_jobs_over_http(namespace):
+    container = {
+        "name": "files",
+        "image": STANDIN_IMAGE,
+        "command": ["httpd", "-f", "-p", "8000", "-h", "/jobs"],
+        "volumeMounts": [{"name": "jobs", "mountPath": "/jobs"}],
+        "securityContext": RESTRICTED,
+    }
+    pod = {
+        "containers": [container],
+        "volumes": [{"name": "jobs", "configMap": {"name": "jobs"}}],
+        "securityContext": {"runAsNonRoot": True, "seccompProfile": {"type": "RuntimeDefault"}},
+    }
+    namespace.add("Pod", "files", metadata={"labels": {"app": "files"}}, spec=pod)
+    namespace.add("Service", "files", spec={"selector": {"app": "files"}, "ports": [{"port": 8000}]})
+    eventually(lambda: namespace.request("GET", "services", "files:8000", "proxy", "steered.py"), "the file server")
+    return f"http://files.{namespace.name}.svc:8000"
 
 
 class Application:

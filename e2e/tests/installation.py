@@ -2,7 +2,7 @@
 
 import contextlib
 
-from cluster import CHART, ROOT, dig, eventually, helm
+from cluster import CHART, ROOT, dig, eventually, helm, run
 
 SERVED = {"firesteel.dev/e2e": "shared"}
 
@@ -33,6 +33,13 @@ class Installation:
             return next((name for name in live if identity.startswith(name)), None)
 
         return eventually(holder, "a leader")
+
+    def crash_leader(self):
+        """Kills the leader with no chance to give up its Lease, and removes its pod, so that another must take over."""
+        leader = self.leader()
+        container = self.namespace.get("pods", leader)["status"]["containerStatuses"][0]["containerID"]
+        run(ROOT / "e2e/lab/lab", "crash", container)
+        self.namespace.delete("pods", leader, gracePeriodSeconds=0)
 
     def settled(self):
         self.namespace.kubectl("rollout", "status", f"deployment/{self.name}", "--timeout=280s")

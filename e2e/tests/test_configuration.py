@@ -2,8 +2,8 @@
 
 import json
 
-from applications import STANDIN_IMAGE, Steered, container_memory, squares
-from cluster import FIRESTEEL, dig, eventually, run
+from applications import STANDIN_IMAGE, Steered, container_memory, serve_jobs_over_http, squares
+from cluster import FIRESTEEL, dig, run
 
 POOLS = """<?xml version="1.0"?>
 <allocations><pool name="reports"><weight>3</weight><minShare>2</minShare></pool></allocations>
@@ -15,25 +15,6 @@ appender.console.name = console
 appender.console.layout.type = PatternLayout
 appender.console.layout.pattern = own-layout %p %m%n
 """
-
-
-def serve_jobs_over_http(namespace):
-    container = {
-        "name": "files",
-        "image": STANDIN_IMAGE,
-        "command": ["httpd", "-f", "-p", "8000", "-h", "/jobs"],
-        "volumeMounts": [{"name": "jobs", "mountPath": "/jobs"}],
-        "securityContext": {"allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}},
-    }
-    pod = {
-        "containers": [container],
-        "volumes": [{"name": "jobs", "configMap": {"name": "jobs"}}],
-        "securityContext": {"runAsNonRoot": True, "seccompProfile": {"type": "RuntimeDefault"}},
-    }
-    namespace.add("Pod", "files", metadata={"labels": {"app": "files"}}, spec=pod)
-    namespace.add("Service", "files", spec={"selector": {"app": "files"}, "ports": [{"port": 8000}]})
-    eventually(lambda: namespace.request("GET", "services", "files:8000", "proxy", "steered.py"), "the file server")
-    return f"http://files.{namespace.name}.svc:8000"
 
 
 def test_code_beats_spark_conf_which_beats_the_defaults_and_explain_shows_all_three(namespace):

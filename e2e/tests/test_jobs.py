@@ -3,7 +3,7 @@
 import re
 
 import yaml
-from applications import Application, Steered, container_memory, each_version, image, merged, spark, squares
+from applications import RESTRICTED, Application, Steered, container_memory, each_version, image, merged, spark, squares
 from cluster import eventually, shared
 
 
@@ -31,7 +31,7 @@ def test_kubeflows_python_example_computes_pi(namespace, version):
 def test_a_jvm_job_runs_with_no_rights_no_token_a_read_only_root_and_the_longest_name(namespace, version):
     name = ("9.lives." + "long-" * 50)[:252] + "x"
     namespace.add("ServiceAccount", "powerless", automountServiceAccountToken=False)
-    locked = {"readOnlyRootFilesystem": True, "allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}}
+    locked = RESTRICTED | {"readOnlyRootFilesystem": True}
     role = {"serviceAccount": "powerless", "securityContext": locked}
     words = ["a b", "*", "a b", "$HOME", "'\""]
     spec = spark("jobs.jar", version, type="Java", mainClass="WordCount", arguments=words, driver=role, executor=role)

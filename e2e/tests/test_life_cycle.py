@@ -3,13 +3,8 @@
 import json
 
 import pytest
-from applications import STANDIN_IMAGE, Application, manifest, standin, uids
+from applications import RESTRICTED, STANDIN_IMAGE, Application, manifest, standin, states, uids
 from cluster import dig, eventually, steadily
-
-
-def states(versions):
-    seen = [dig(version, "status.applicationState.state") for version in versions]
-    return [state for state, before in zip(seen, [None, *seen], strict=False) if state != before]
 
 
 def test_a_run_passes_through_the_states_that_clients_expect_and_then_costs_no_writes(namespace):
@@ -128,8 +123,7 @@ def test_the_run_deadline_stops_the_driver_and_the_time_to_live_removes_the_appl
 
 
 def test_a_sidecar_that_outlives_spark_neither_delays_the_outcome_nor_runs_for_ever(namespace):
-    locked = {"allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}}
-    sidecar = {"name": "a-sidecar", "image": STANDIN_IMAGE, "securityContext": locked}
+    sidecar = {"name": "a-sidecar", "image": STANDIN_IMAGE, "securityContext": RESTRICTED}
     job = Application.submit(namespace, standin(seconds=1, driver={"sidecars": [sidecar]}))
 
     assert job.reaches("COMPLETED")["terminationTime"]

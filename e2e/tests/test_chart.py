@@ -1,0 +1,157 @@
+"""What the chart renders, and the files that are made from it."""
+
+import filecmp
+import json
+import re
+
+import pytest
+import yaml
+from cluster import CHART, FIRESTEEL, ROOT, helm, kubectl, run
+
+EVERYTHING = {
+    "commonLabels": {"team": "data"},
+    "spark": {"jobNamespaces": ["default", "kube-public"], "defaults": {"spark.x": 1000000, "spark.y": "a\\b"}},
+    "controller": {
+        "replicas": 2,
+        "shardSelector": "shard in (a,b)",
+        "maxConcurrentRequests": 64,
+        "excludedLabels": ["a", "b"],
+        "defaultTimeToLiveSeconds": 2592000,
+        "driverPodDisruptionBudget": {"enable": True},
+        "uiIngress": {
+            "enable": True,
+            "urlFormat": "{{$appName}}.example.com",
+            "ingressClassName": "nginx",
+            "tls": [{"hosts": ["*.example.com"], "secretName": "tls"}],
+            "annotations": {"a": "b"},
+        },
+        "batchScheduler": {"enable": True, "default": "volcano", "kubeSchedulerNames": ["plugins"]},
+        "podDisruptionBudget": {"enable": True},
+        "tolerations": [{"operator": "Exists"}],
+        "topologySpreadConstraints": [{"maxSkew": 1, "topologyKey": "zone", "whenUnsatisfiable": "ScheduleAnyway"}],
+    },
+    "prometheus": {"metrics": {"prefix": "acme"}}
+    | {part: {"create": True} for part in ("serviceMonitor", "podMonitor", "rules", "dashboard")},
+    "networkPolicy": {"enable": True, "clientsFrom": [{"podSelector": {}}]},
+}
+
+
+def template(values, release="firesteel", **options):
+    return helm("template", release, CHART, "--values", "-", stdin=json.dumps(values), **options)
+
+
+def rendered(values, release="firesteel"):
+    return [item for item in yaml.load_all(template(values, release).stdout, yaml.CSafeLoader) if item]
+
+
+def of_kind(objects, *kinds):
+    return [item for item in objects if item["kind"] in kinds]
+
+
+def flags(objects):
+    return of_kind(objects, "Deployment")[0]["spec"]["template"]["spec"]["containers"][0]["args"]
+
+
+def test_the_chart_passes_helms_linter_and_renders_the_same_each_time():
+    helm("lint", "--strict", CHART)
+    assert template(EVERYTHING).stdout == template(EVERYTHING).stdout
+    sources = "".join(path.read_text() for path in (CHART / "templates").iterdir())
+    assert not re.findall(r"\b(?:lookup|rand[A-Z]\w+|uuidv4|now|gen[A-Z]\w+)\b", sources)
+
+
+def test_the_api_server_and_the_operator_accept_every_option_at_once():
+    objects = rendered(EVERYTHING)
+    builtin = [item for item in objects if item["apiVersion"].split("/")[0] not in ("monitoring.coreos.com", "apiextensions.k8s.io")]
+
+    kubectl("apply", "--dry-run=server", "--validate=strict", "-f", "-", stdin=yaml.safe_dump_all(builtin))
+
+    # Flags are read from left to right, so help is shown only if all before it are sound.
+    run(FIRESTEEL, *flags(objects), "--help")
+    assert "--default-time-to-live-seconds=2592000" in flags(objects)
+    defaults = next(item for item in objects if item["metadata"]["name"] == "firesteel-defaults")
+    assert defaults["data"]["spark-defaults.conf"] == "spark.x=1000000\nspark.y=a\\\\b\n"
+    assert len(of_kind(objects, "ServiceMonitor", "PodMonitor", "PrometheusRule", "NetworkPolicy")) == 6
+
+
+@pytest.mark.parametrize(
+    ("spark", "watched", "roles_in"),
+    [
+        ({"jobNamespaces": ["one"]}, ["--namespaces=one"], {"one"}),
+        ({"jobNamespaces": ["one", "two"]}, ["--namespaces=one,two"], {"one", "two"}),
+        ({"jobNamespaces": [""]}, [], {None}),
+        ({"jobNamespaces": [], "jobNamespaceSelector": "a=b"}, ["--namespace-selector=a=b"], {None}),
+    ],
+)
+def test_the_operator_may_create_pods_only_where_it_watches_and_read_no_users_secret(spark, watched, roles_in):
+    objects = rendered({"spark": spark | {"rbac": {"create": False}}})
+
+    def granted(verb, resource):
+        return {
+            role["metadata"].get("namespace")
+            for role in of_kind(objects, "Role", "ClusterRole")
+            for rule in role["rules"]
+            if verb in rule["verbs"] and resource in rule["resources"] and "resourceNames" not in rule
+        }
+
+    assert [flag for flag in flags(objects) if flag.startswith("--namespace")] == watched
+    assert granted("create", "pods") == roles_in
+    assert not granted("get", "secrets") | granted("list", "secrets") | granted("watch", "secrets")
+    assert "*" not in json.dumps(of_kind(objects, "Role", "ClusterRole"))
+
+
+def test_a_values_file_of_kubeflows_chart_gives_the_same_settings_and_names_what_is_ignored():
+    values = {
+        "spark": {"jobNamespaces": ["default"], "serviceAccount": {"name": ""}},
+        "controller": {"workers": 20, "logEncoder": "json", "uiService": {"enable": False}},
+        "webhook": {"enable": True, "port": 9443},
+        "crds": {"install": False},
+    }
+
+    objects = rendered(values, release="etl")
+
+    assert {"--log-format=json", "--enable-ui-service=false"} <= set(flags(objects))
+    assert "etl-spark-operator-spark" in [item["metadata"]["name"] for item in of_kind(objects, "ServiceAccount")]
+    notes = helm("install", "etl", CHART, "--dry-run=client", "--values", "-", stdin=json.dumps(values)).stdout
+    assert "have no effect here: webhook, controller.workers." in notes
+
+
+@pytest.mark.parametrize(
+    ("values", "named"),
+    [
+        ({"controller": {"replicsa": 2}}, "replicsa"),
+        ({"controller": {"logLevel": "loud"}}, "logLevel"),
+        ({"controller": {"replicas": 2, "leaderElection": {"enable": False}}}, "controller.leaderElection.enable"),
+        ({"controller": {"podDisruptionBudget": {"enable": True}}}, "controller.replicas"),
+        ({"controller": {"uiIngress": {"enable": True}}}, "controller.uiIngress.urlFormat"),
+        ({"image": {"repository": "kubeflow/spark-operator/controller"}}, "image.repository"),
+    ],
+)
+def test_a_wrong_value_is_refused_by_name(values, named):
+    refusal = template(values, check=False)
+    assert refusal.returncode and named in refusal.stderr
+
+
+def test_the_manifests_are_what_the_chart_renders(tmp_path):
+    run(ROOT / "tools/write-manifests", tmp_path)
+
+    written = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.yaml")]
+    assert len(written) == 3
+    assert [path for path in written if not filecmp.cmp(tmp_path / path, ROOT / "manifests" / path)] == [], "make manifests"
+    for base in (ROOT / "manifests").rglob("kustomization.yaml"):
+        assert kubectl("kustomize", base.parent).stdout
+
+
+def test_the_packaged_chart_holds_the_crds(tmp_path):
+    helm("package", CHART, "--destination", tmp_path)
+    [package] = tmp_path.glob("*.tgz")
+
+    assert helm("template", package).stdout.count("\nkind: CustomResourceDefinition\n") == 6
+
+
+def test_the_values_of_the_argo_cd_and_flux_examples_render():
+    argo = yaml.safe_load((ROOT / "examples/gitops/argocd.yaml").read_text())["spec"]["source"]
+    _, flux = yaml.safe_load_all((ROOT / "examples/gitops/flux.yaml").read_text())
+
+    assert ROOT / argo["path"] == ROOT / flux["spec"]["chart"]["spec"]["chart"] == CHART
+    for values in (argo["helm"]["valuesObject"], flux["spec"]["values"]):
+        assert of_kind(rendered(values), "Deployment")[0]["spec"]["replicas"] == 2

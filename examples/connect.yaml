@@ -1,0 +1,17 @@
+# A Spark Connect server at sc://shared-server:15002, with executors only while there are queries.
+apiVersion: sparkoperator.k8s.io/v1alpha1
+kind: SparkConnect
+metadata:
+  name: shared
+spec:
+  sparkVersion: 4.3.0
+  image: apache/spark:4.3.0
+  dynamicAllocation:
+    enabled: true
+    minExecutors: 0
+    maxExecutors: 10
+  server:
+    memory: 1g
+  executor:
+    cores: 2
+    memory: 2g
