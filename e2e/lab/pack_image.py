@@ -1,4 +1,4 @@
-"""pack_image.py NAME OUT.tar CONFIG_JSON LAYER.tar...: writes an image archive that containerd, kind and Docker load."""
+"""pack_image.py NAME OUT.tar CONFIG_JSON LAYER.tar...: writes an archive that containerd, kind and Docker load."""
 
 import hashlib
 import io

@@ -68,7 +68,10 @@ def dynamic(maximum, idle="3s", **changes):
 
 def standin(seconds="inf", exit_code=0, **changes):
     """Not Spark: a shell script that lasts that long and exits with that code, for tests of the life cycle."""
-    environment = [{"name": "STANDIN_SECONDS", "value": str(seconds)}, {"name": "STANDIN_EXIT", "value": str(exit_code)}]
+    environment = [
+        {"name": "STANDIN_SECONDS", "value": str(seconds)},
+        {"name": "STANDIN_EXIT", "value": str(exit_code)},
+    ]
     spec = {
         "type": "Scala",
         "sparkVersion": NEWEST,
@@ -147,7 +150,9 @@ class Application:
             current = self.read()
             ended = dig(current, "status.applicationState.state") in ("COMPLETED", "FAILED")
             if ended and dig(current, "status.observedGeneration") == current["metadata"]["generation"]:
-                return probe() or pytest.fail(f"waited for {what}, but it ended: {current['status']['applicationState']}")
+                return probe() or pytest.fail(
+                    f"waited for {what}, but it ended: {current['status']['applicationState']}"
+                )
             return probe()
 
         return eventually(checked, what)

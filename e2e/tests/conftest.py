@@ -79,7 +79,7 @@ def job_files(tmp_path_factory):
 
 @pytest.fixture
 def new_namespace(request, cluster, job_files):
-    """Makes namespaces that enforce the restricted Pod Security level. The shared operator serves those it is told to."""
+    """Makes namespaces that enforce the restricted Pod Security level, served by the shared operator or not."""
     request.node.namespaces = made = []
 
     def make(served=True):

@@ -54,7 +54,9 @@ class Installation:
 
     def upgrade(self, *arguments):
         values = ["--values", ROOT / "e2e/values.yaml", *self.image_values()]
-        helm("upgrade", self.release, CHART, "--namespace", self.namespace.name, *values, "--force-conflicts", *arguments)
+        helm(
+            "upgrade", self.release, CHART, "--namespace", self.namespace.name, *values, "--force-conflicts", *arguments
+        )
         self.settled()
 
     @contextlib.contextmanager

@@ -61,7 +61,11 @@ def test_the_chart_passes_helms_linter_and_renders_the_same_each_time():
 
 def test_the_api_server_and_the_operator_accept_every_option_at_once():
     objects = rendered(EVERYTHING)
-    builtin = [item for item in objects if item["apiVersion"].split("/")[0] not in ("monitoring.coreos.com", "apiextensions.k8s.io")]
+    builtin = [
+        item
+        for item in objects
+        if item["apiVersion"].split("/")[0] not in ("monitoring.coreos.com", "apiextensions.k8s.io")
+    ]
 
     kubectl("apply", "--dry-run=server", "--validate=strict", "-f", "-", stdin=yaml.safe_dump_all(builtin))
 
@@ -136,7 +140,9 @@ def test_the_manifests_are_what_the_chart_renders(tmp_path):
 
     written = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.yaml")]
     assert len(written) == 3
-    assert [path for path in written if not filecmp.cmp(tmp_path / path, ROOT / "manifests" / path)] == [], "make manifests"
+    assert [path for path in written if not filecmp.cmp(tmp_path / path, ROOT / "manifests" / path)] == [], (
+        "make manifests"
+    )
     for base in (ROOT / "manifests").rglob("kustomization.yaml"):
         assert kubectl("kustomize", base.parent).stdout
 

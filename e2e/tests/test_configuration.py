@@ -67,7 +67,9 @@ def test_a_driver_gets_no_volume_account_or_image_that_it_asks_for(namespace):
     [pod] = job.until(job.executors, "an executor")
 
     assert not [word for word in ("mighty", STANDIN_IMAGE, "private", "wanted") if word in json.dumps(pod["spec"])]
-    job.until(lambda: "serviceAccountName" in " ".join(job.status("warnings", [])), "the status to say what was refused")
+    job.until(
+        lambda: "serviceAccountName" in " ".join(job.status("warnings", [])), "the status to say what was refused"
+    )
 
 
 def test_a_driver_gets_no_more_than_its_profile_allows(namespace):

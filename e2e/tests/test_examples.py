@@ -6,14 +6,14 @@ import re
 import pytest
 import yaml
 from applications import NEWEST, Application, image
-from cluster import FIRESTEEL, ROOT, run, shared
+from cluster import FIRESTEEL, ROOT, kubectl, run, shared
 
 OURS = sorted((ROOT / "examples").glob("*.yaml"))
 
 
 def is_accepted_and_renders_acceptable_objects(namespace, text):
     dry_run = ["apply", "--dry-run=server", "--validate=strict", "-f", "-"]
-    namespace.kubectl(*dry_run, stdin=text)
+    kubectl(*dry_run, stdin=text)
     items = json.loads(run(FIRESTEEL, "render", "-f", "-", "-o", "json", stdin=text).stdout)["items"]
     assert [item["kind"] for item in items].count("Pod") >= 2
     # The lab has no batch scheduler, and so no PodGroup kind.
@@ -23,7 +23,9 @@ def is_accepted_and_renders_acceptable_objects(namespace, text):
     namespace.kubectl(*dry_run, stdin=json.dumps({"apiVersion": "v1", "kind": "List", "items": known}))
 
 
-def test_kubeflows_examples_are_accepted_under_strict_validation_and_so_are_their_pods(cluster, new_namespace, subtests):
+def test_kubeflows_examples_are_accepted_under_strict_validation_and_so_are_their_pods(
+    cluster, new_namespace, subtests
+):
     files = sorted(shared("kubeflow-examples").glob("*.yaml"))
     assert len(files) == 15
     namespace = new_namespace(served=False)
@@ -32,8 +34,11 @@ def test_kubeflows_examples_are_accepted_under_strict_validation_and_so_are_thei
 
     for file in files:
         with subtests.test(file.name):
-            text = file.read_text().replace("namespace: default", f"namespace: {namespace.name}")
-            is_accepted_and_renders_acceptable_objects(namespace, text)
+            text = file.read_text()
+            # One example has a placeholder for its image, with which it is not YAML.
+            is_accepted_and_renders_acceptable_objects(
+                namespace, text.replace("{IMAGE_REGISTRY}/{IMAGE_REPOSITORY}/", "")
+            )
 
 
 @pytest.mark.parametrize("file", OURS, ids=lambda file: file.name)

@@ -55,13 +55,15 @@ def test_the_argo_cd_health_checks_know_every_state():
             {"kind": kind, "metadata": {"generation": 1}, "spec": spec, "status": status | {"observedGeneration": 1}}
         )
 
-    [crd] = [path for path in (ROOT / "crds").iterdir() if re.search(r"(?<![a-z])sparkapplications", path.name)]
+    crd = ROOT / "crds/sparkapplications.sparkoperator.k8s.io.yaml"
     schema = yaml.load(crd.read_text(), yaml.CSafeLoader)["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
     described = dig(schema, "properties.status.properties.applicationState.properties.state.description")
     states = re.findall(r"[A-Z_]{5,}", described)
 
     assert len(states) >= 12
-    assert [state for state in states if health("SparkApplication", {"applicationState": {"state": state}}) == "Unknown"] == []
+    assert [
+        state for state in states if health("SparkApplication", {"applicationState": {"state": state}}) == "Unknown"
+    ] == []
     assert health("ScheduledSparkApplication", {"scheduleState": "FailedValidation"}) == "Degraded"
     assert health("ScheduledSparkApplication", {"scheduleState": "Scheduled"}) == "Healthy"
     assert health("ScheduledSparkApplication", {"scheduleState": "Scheduled"}, suspend=True) == "Suspended"
@@ -72,7 +74,9 @@ def test_the_argo_cd_health_checks_know_every_state():
 def test_kueues_suspend_admit_and_evict_writes_give_one_run_for_each_admission(namespace):
     drivers = namespace.record("pods")
     job = Application.submit(namespace, standin(suspend=True))
-    namespace.patch("sparkapplications", "job", metadata={"labels": {"kueue.x-k8s.io/queue-name": "batch", "team": "data"}})
+    namespace.patch(
+        "sparkapplications", "job", metadata={"labels": {"kueue.x-k8s.io/queue-name": "batch", "team": "data"}}
+    )
     job.reaches("SUSPENDED")
     assert job.read()["spec"]["mode"] == "cluster"
     assert drivers == []

@@ -17,7 +17,9 @@ NAMESPACED = {
 
 
 def completes_a_real_job(namespace):
-    job = Application.submit(namespace, spark("jobs.jar", type="Java", mainClass="WordCount", arguments=["one"]), "count")
+    job = Application.submit(
+        namespace, spark("jobs.jar", type="Java", mainClass="WordCount", arguments=["one"]), "count"
+    )
     job.reaches("COMPLETED")
     assert "counted {one=1}" in job.log()
 
@@ -80,7 +82,9 @@ def test_a_job_completes_after_an_install_with_kubectl_and_a_second_apply_change
     if way == "plain":
         text = (ROOT / "manifests/firesteel.yaml").read_text().replace('"firesteel:0.1.0"', operator.image())
     else:
-        text = kubectl("kustomize", ROOT / "examples/kustomize").stdout.replace("example.com/firesteel:0.1.0", operator.image())
+        text = kubectl("kustomize", ROOT / "examples/kustomize").stdout.replace(
+            "example.com/firesteel:0.1.0", operator.image()
+        )
     uninstall()
     try:
         kubectl("apply", "-f", "-", stdin=text)
@@ -91,5 +95,7 @@ def test_a_job_completes_after_an_install_with_kubectl_and_a_second_apply_change
         kubectl("diff", "-f", "-", stdin=text)
         kubectl("diff", "--server-side", "-f", "-", stdin=text)
     finally:
-        removable = [item for item in yaml.safe_load_all(text) if item["kind"] not in ("Namespace", "CustomResourceDefinition")]
+        removable = [
+            item for item in yaml.safe_load_all(text) if item["kind"] not in ("Namespace", "CustomResourceDefinition")
+        ]
         kubectl("delete", "--ignore-not-found", "-f", "-", stdin=yaml.safe_dump_all(removable))

@@ -74,7 +74,9 @@ def test_code_that_chooses_a_local_master_gets_no_executors(namespace):
 def test_code_sizes_the_executors_and_deleting_the_application_leaves_nothing_behind(namespace):
     kinds = ("pods", "secrets", "services", "ingresses", "poddisruptionbudgets", "persistentvolumeclaims", "configmaps")
     code = ["spark.executor.memory=640m", "spark.executorEnv.GREETING=from code"]
-    job = Steered.submit(namespace, arguments=code, sparkConf={"spark.ui.enabled": None}, driverPodDisruptionBudget=True)
+    job = Steered.submit(
+        namespace, arguments=code, sparkConf={"spark.ui.enabled": None}, driverPodDisruptionBudget=True
+    )
 
     assert job.run("executor_environment", name="GREETING") == "from code"
 

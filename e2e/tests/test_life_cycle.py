@@ -62,7 +62,9 @@ def test_on_failure_runs_once_more_than_its_retries_and_an_edit_runs_a_failed_ap
 
 def test_a_driver_deleted_in_mid_run_is_a_failure_even_if_it_exits_cleanly(namespace):
     once = Application.submit(namespace, standin(), "once")
-    always = Application.submit(namespace, standin(restartPolicy={"type": "Always", "onFailureRetryInterval": 1}), "always")
+    always = Application.submit(
+        namespace, standin(restartPolicy={"type": "Always", "onFailureRetryInterval": 1}), "always"
+    )
     for job in (once, always):
         job.reaches("RUNNING")
         namespace.delete("pods", f"{job.name}-driver")

@@ -47,7 +47,9 @@ def test_finished_applications_keep_their_status_and_are_not_run_again_until_edi
     Application.submit(namespace, standin(seconds=0), "new").reaches("COMPLETED")
     for job, status in stored.items():
         kept = job.status()
-        assert {key: kept.get(key) for key in status if key != "driverInfo"} | {"driverInfo": status["driverInfo"]} == status
+        assert {key: kept.get(key) for key in status if key != "driverInfo"} | {
+            "driverInfo": status["driverInfo"]
+        } == status
         assert kept["driverInfo"]["podName"] == f"{job.name}-driver"
     assert {pod["metadata"]["name"] for pod in pods} == {"new-driver"}
 
@@ -73,13 +75,28 @@ def test_a_running_driver_that_spark_submit_made_is_followed_to_its_end(cluster,
     for role in ("driver", "executor"):
         conf[f"spark.kubernetes.{role}.request.cores"] = "50m"
         conf |= {f"spark.kubernetes.{role}.label.sparkoperator.k8s.io/{key}": value for key, value in labels.items()}
-    submit = ["/opt/spark/bin/spark-submit", "--master", "k8s://https://kubernetes.default.svc", "--deploy-mode", "cluster"]
+    submit = [
+        "/opt/spark/bin/spark-submit",
+        "--master",
+        "k8s://https://kubernetes.default.svc",
+        "--deploy-mode",
+        "cluster",
+    ]
     submit += [word for setting in conf.items() for word in ("--conf", "=".join(setting))]
     container = {"name": "submit", "image": image(NEWEST), "command": [*submit, main]}
-    namespace.add("Pod", "submit", spec={"restartPolicy": "Never", "serviceAccountName": account, "containers": [container]})
+    namespace.add(
+        "Pod", "submit", spec={"restartPolicy": "Never", "serviceAccountName": account, "containers": [container]}
+    )
     driver = eventually(lambda: namespace.get("pods", "job-driver"), "spark-submit to make the driver")
-    owner = {"apiVersion": "sparkoperator.k8s.io/v1beta2", "kind": "SparkApplication", "name": "job", "controller": True}
-    namespace.patch("pods", "job-driver", metadata={"ownerReferences": [owner | {"uid": job.read()["metadata"]["uid"]}]})
+    owner = {
+        "apiVersion": "sparkoperator.k8s.io/v1beta2",
+        "kind": "SparkApplication",
+        "name": "job",
+        "controller": True,
+    }
+    namespace.patch(
+        "pods", "job-driver", metadata={"ownerReferences": [owner | {"uid": job.read()["metadata"]["uid"]}]}
+    )
     identity = {"sparkApplicationId": dig(driver, "metadata.labels.spark-app-selector")}
     namespace.patch("sparkapplications", "job", "status", status=kubeflows_status("RUNNING", "job", **identity))
     work = job.start("squares", tasks=1)

@@ -29,7 +29,11 @@ def prometheus(operator, tmp_path):
     (tmp_path / "config.yaml").write_text(json.dumps(config))
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = "{}:{}".format(*free.getsockname())
-    flags = [f"--config.file={tmp_path}/config.yaml", f"--storage.tsdb.path={tmp_path}", f"--web.listen-address={address}"]
+    flags = [
+        f"--config.file={tmp_path}/config.yaml",
+        f"--storage.tsdb.path={tmp_path}",
+        f"--web.listen-address={address}",
+    ]
 
     def query(expression):
         response = proxy.session.get(f"http://{address}/api/v1/query", params={"query": expression}, timeout=30)
@@ -47,7 +51,9 @@ def prometheus(operator, tmp_path):
 def test_every_query_of_the_dashboard_and_of_the_alerts_finds_data(namespace, operator, prometheus):
     # Twice each, since a rate needs a series to exist before it changes.
     for name, code in (("good", 0), ("bad", 1), ("good-too", 0), ("bad-too", 1)):
-        Application.submit(namespace, standin(seconds=0, exit_code=code), name).reaches("FAILED" if code else "COMPLETED")
+        Application.submit(namespace, standin(seconds=0, exit_code=code), name).reaches(
+            "FAILED" if code else "COMPLETED"
+        )
     job = Steered.submit(namespace, **dynamic(1, idle="60s"))
     job.holding(job.start("squares", tasks=2), 1)
     namespace.evict(job.executors()[0]["metadata"]["name"])
@@ -55,12 +61,16 @@ def test_every_query_of_the_dashboard_and_of_the_alerts_finds_data(namespace, op
 
     dashboard = json.loads((CHART / "files/dashboard.json").read_text())
     queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
-    queries = [re.sub(r"\$__(rate_interval|range)", "10m", query).replace("$namespace", namespace.name) for query in queries]
+    queries = [
+        re.sub(r"\$__(rate_interval|range)", "10m", query).replace("$namespace", namespace.name) for query in queries
+    ]
     # A healthy operator fires no alert, so it is each series that an alert reads which must exist.
     series = [name for rule in RULES for name in re.findall(r"\b(?:firesteel|spark)_\w+", rule["expr"])]
     assert len(queries) >= len(dashboard["panels"]) and len(series) >= len(RULES)
     for query in queries + series:
-        eventually(lambda query=query: [row for row in prometheus(query) if row["value"][1] != "NaN"], query, timeout=60)
+        eventually(
+            lambda query=query: [row for row in prometheus(query) if row["value"][1] != "NaN"], query, timeout=60
+        )
     for rule in RULES:
         prometheus(rule["expr"])
     assert not prometheus(RULES[0]["expr"])

@@ -13,7 +13,9 @@ def queue(cluster, namespace):
 
 
 def test_an_application_waits_its_turn_in_a_state_that_airflow_reads_as_waiting(cluster, namespace, queue):
-    name = queue(capacity={"memory": "2g"}, namespaces=[namespace.name])  # One driver and one executor, of 896 MiB each.
+    name = queue(
+        capacity={"memory": "2g"}, namespaces=[namespace.name]
+    )  # One driver and one executor, of 896 MiB each.
     first = Application.submit(namespace, standin(queue=name), "first")
     first.reaches("RUNNING")
     versions = namespace.record("sparkapplications")

@@ -1,0 +1,82 @@
+"""Airflow and PySpark's Connect client, from their released packages."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from applications import NEWEST, Application, image, manifest, spark, uids
+from cluster import LAB, PATIENCE, dig, eventually, run
+
+CLIENTS = Path(__file__).parent / "clients"
+PYTHON = LAB / "clients/bin/python"
+
+pytestmark = pytest.mark.slow
+
+
+def test_airflows_operator_and_sensor_stream_the_log_and_report_success_and_failure(namespace, tmp_path):
+    def count(word):
+        return spark("jobs.jar", type="Java", mainClass="WordCount", arguments=[word])
+
+    # It fails only after the operator's first poll, so that Airflow has to follow the pod to see it.
+    late_failure = spark("exit_with.py", arguments=["3", "doomed"], driver={"env": [{"name": "DELAY", "value": "15"}]})
+    tasks = {
+        "namespace": namespace.name,
+        "run": {"run-good": manifest("good", count("operator")), "run-bad": manifest("bad", late_failure)},
+        "sense": ["sense-good", "sense-bad"],
+    }
+    Application.submit(namespace, count("sensor"), "sense-good")
+    Application.submit(namespace, spark("exit_with.py", arguments=["3"]), "sense-bad")
+    environment = {
+        "SPARK_TASKS": json.dumps(tasks),
+        "AIRFLOW_HOME": str(tmp_path),
+        "AIRFLOW__CORE__DAGS_FOLDER": str(CLIENTS),
+        "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+        "AIRFLOW_CONN_KUBERNETES_DEFAULT": json.dumps({"conn_type": "kubernetes", "extra": {"in_cluster": False}}),
+    }
+    run(PYTHON, "-m", "airflow", "db", "migrate", env=environment)
+
+    done = run(PYTHON, CLIENTS / "airflow_dag.py", env=environment, timeout=2 * PATIENCE)
+
+    output = done.stdout + done.stderr
+    (tmp_path / "output").write_text(output)
+    states = json.loads(re.search(r"^states: (.*)", done.stdout, re.MULTILINE)[1])
+    assert states == {"run-good": "success", "run-bad": "failed", "sense-good": "success", "sense-bad": "failed"}
+    assert [line for line in ("counted {operator=1}", "counted {sensor=1}", "<doomed>") if line not in output] == []
+    assert namespace.names("sparkapplications") == ["sense-bad", "sense-good"]
+
+
+@pytest.mark.lab
+def test_a_connect_server_answers_a_query_and_its_executors_go_from_none_to_some_to_none(namespace):
+    executors = namespace.record("pods", "spark-role=executor")
+    spec = {
+        "sparkVersion": NEWEST,
+        "image": image(NEWEST),
+        "dynamicAllocation": {"enabled": True, "minExecutors": 0, "maxExecutors": 2},
+        "sparkConf": {
+            "spark.dynamicAllocation.executorIdleTimeout": "3s",
+            "spark.kubernetes.driver.request.cores": "50m",
+            "spark.kubernetes.executor.request.cores": "50m",
+        },
+        "server": {"memory": "768m"},
+        "executor": {"memory": "512m"},
+    }
+    namespace.add("SparkConnect", "connect", spec=spec)
+
+    def status(path):
+        return dig(namespace.get("sparkconnects", "connect"), f"status.{path}")
+
+    eventually(lambda: status("state") == "Ready", "the server")
+    assert (status("server.podName"), executors) == ("connect-server", [])
+    address = namespace.get("services", status("server.serviceName"))["spec"]["clusterIP"]
+
+    client = {"PYTHONPATH": str(LAB / f"pyspark-{NEWEST}"), "SPARK_CONNECT_MODE_ENABLED": "1"}
+    assert run(PYTHON, CLIENTS / "connect_client.py", f"sc://{address}:15002", env=client).stdout.strip() == "499500"
+
+    assert uids(executors)
+    eventually(lambda: namespace.names("pods") == ["connect-server"], "the executors to go")
+    assert status("state") == "Ready"
+
+    server = uids(namespace.list("pods"))
+    namespace.delete("pods", "connect-server")
+    eventually(lambda: uids(namespace.list("pods")) - server and status("state") == "Ready", "a new server")
