@@ -1,6 +1,8 @@
 //! Commands and their output. Results go to standard output, warnings and errors to standard error.
 
+mod cluster;
 mod crds;
+mod explain;
 mod input;
 mod lint;
 mod pod_flags;
@@ -21,6 +23,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Render(render::Render),
+    Explain(explain::Explain),
     Lint(lint::Lint),
     Crds(crds::Crds),
 }
@@ -42,6 +45,7 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Render(render) => render.run(),
+        Command::Explain(explain) => explain.run(),
         Command::Lint(lint) => lint.run(),
         Command::Crds(crds) => crds.run(),
     }

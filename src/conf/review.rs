@@ -2,7 +2,7 @@
 
 use super::{
     Faults, Layer, REDACTED, Redaction, Setting, Settings,
-    known::{self, Absence, Kind, Known, Rule},
+    known::{self, Absence, Known},
     references,
 };
 
@@ -48,7 +48,7 @@ impl Settings {
         warnings
     }
 
-    fn check(&self, key: &str, Known { kind, rule, .. }: Known) -> Result<(), super::Fault> {
+    fn check(&self, key: &str, known: Known) -> Result<(), super::Fault> {
         let converted =
             self.setting(key).and_then(|s| s.winner.former_name.as_deref()).is_some_and(known::changed_unit);
         let Some(text) = self.read(key, |text| Ok(text.to_owned()))?.filter(|_| !converted) else { return Ok(()) };
@@ -56,12 +56,7 @@ impl Settings {
         if text.contains(REDACTED) || references::has_reference(&text) {
             return Ok(());
         }
-        if let (Kind::Text, Rule::OneOf(choices)) = (kind, rule)
-            && !choices.split('|').any(|choice| choice.eq_ignore_ascii_case(text.trim()))
-        {
-            return Err(self.reject(key, format_args!("is not one of {}", choices.replace('|', ", "))));
-        }
-        kind.check(&text, rule).map_err(|problem| self.reject(key, problem))
+        known.accepts(&text).map_err(|problem| self.reject(key, problem))
     }
 
     /// A warning for a key that this Spark does not read, if there is reason to think that it was meant to.

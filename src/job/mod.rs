@@ -87,6 +87,8 @@ pub struct Job {
     pub run_deadline: Option<SignedDuration>,
     /// The names of the files in `spec.sparkConfigMap`, if it was found.
     pub conf_files: Vec<String>,
+    /// The profiles that apply, weakest first, each as `Kind/name`.
+    pub profiles: Vec<String>,
     pub warnings: Vec<String>,
     limits: Vec<limits::Limits>,
     /// The keys of the executor count that were edited in the spec while this attempt ran.

@@ -269,7 +269,9 @@ impl Job {
 
         // Whoever deploys an application bounds what it costs, whatever its author wrote.
         let Some(most) = spec_maximum(&self.settings).filter(|most| self.allocation.max > *most) else { return };
-        let asked = [MIN, INITIAL, INSTANCES, MAX].into_iter().filter(|key| self.settings.layer(key) == Layer::Code);
+        let asked = [MIN, INITIAL, INSTANCES, MAX]
+            .into_iter()
+            .filter(|key| self.settings.is_set(key) && self.settings.layer(key) == Layer::Code);
         warnings.extend(asked.filter(|key| self.settings.integer(key) > Some(most.into())).map(|key| {
             format!("{ORIGIN} ({key}): is held to the {most} executors of spec.dynamicAllocation.maxExecutors")
         }));

@@ -61,6 +61,7 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: 
         start_deadline: deadline(&settings, START_DEADLINE, &mut faults).unwrap_or(default_start_deadline(&spec)),
         run_deadline: deadline(&settings, RUN_DEADLINE, &mut faults).flatten(),
         conf_files: surroundings.conf_files.clone().unwrap_or_default(),
+        profiles: surroundings.profiles.iter().map(|profile| profile.name.clone()).collect(),
         warnings: Vec::new(),
         owner,
         spec,

@@ -12,7 +12,10 @@ use super::{
 };
 use crate::{
     api::{SparkApplicationSpec, SparkProfileSpec},
-    conf::{Fault, Faults, Layer, Redaction, Settings, decode_text, limits, properties},
+    conf::{
+        Fault, Faults, Layer, Redaction, Settings, decode_text, limits,
+        properties::{self, Property},
+    },
 };
 
 const DEFAULTS_FILE: &str = "spark-defaults.conf";
@@ -38,7 +41,13 @@ struct Source {
 
 impl Source {
     fn read(layer: Layer, text: &str, name: &str) -> Result<Self, Faults> {
-        let values = properties::read(text, name)?.into_iter().map(|p| (p.key, p.value, p.line)).collect();
+        let values = properties::read(text, name)?.into_iter().map(|Property { key, value, line }| match key {
+            key if key.starts_with("spark.") => (key, value, line),
+            key if key.contains('.') && !value.is_empty() => (key, String::new(), line),
+            // This may be the stray second line of a secret, so only its place is kept.
+            _ => (String::new(), String::new(), line),
+        });
+        let values = values.collect();
         Ok(Self { layer, name: name.to_owned(), values })
     }
 
@@ -82,6 +91,9 @@ pub struct Surroundings {
 }
 
 impl Surroundings {
+    /// The driver's annotation that holds [`Self::redacted`] as JSON.
+    pub const ANNOTATION: &str = "firesteel.dev/layers";
+
     /// Chooses the profiles that apply, from all that exist, and reads the ConfigMap's `spark-defaults.conf`.
     pub fn gather(
         owner: &Owner,
@@ -149,6 +161,10 @@ impl Surroundings {
     /// Adds a value to the `recovery` layer, above all others.
     pub fn with_adjustment(&self, key: &str, value: &str, origin: &str) -> Self {
         let mut copy = self.clone();
+        let mut adjustments = self.sources.iter().rev().filter(|source| source.layer == Layer::Recovery);
+        if adjustments.find_map(|source| source.last(key)).is_some_and(|(known, _)| known == value) {
+            return copy;
+        }
         let values = vec![(key.to_owned(), value.to_owned(), 0)];
         copy.sources.push(Arc::new(Source { layer: Layer::Recovery, name: origin.to_owned(), values }));
         copy
@@ -164,8 +180,7 @@ impl Surroundings {
             for (key, value, line) in &source.values {
                 if key.starts_with("spark.") {
                     settings.set(source.layer, key, value, source.origin(*line));
-                } else if *line > 0 && !key.contains('.') {
-                    // This may be the stray second line of a secret, so it is not quoted.
+                } else if key.is_empty() {
                     warnings
                         .push(format!("{}: is ignored, since it does not start with \"spark.\"", source.origin(*line)));
                 } else {

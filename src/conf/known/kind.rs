@@ -52,8 +52,7 @@ impl Kind {
         })
     }
 
-    /// Checks a value's type and sign. A [`Rule::OneOf`] is the caller's, whose message lists the choices.
-    pub fn check(self, text: &str, rule: Rule) -> Result<(), Malformed> {
+    pub(super) fn check(self, text: &str, rule: Rule) -> Result<(), Malformed> {
         let amount = match self {
             Self::Text => return Ok(()),
             Self::Flag => return units::parse_flag(text).map(drop),

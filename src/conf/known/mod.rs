@@ -38,6 +38,19 @@ pub struct Known {
     pub rule: Rule,
 }
 
+impl Known {
+    /// Checks a value's type, sign or choice, or says what is wrong with it.
+    pub fn accepts(&self, text: &str) -> Result<(), String> {
+        match self.rule {
+            // Most entries ignore the case, and the table does not say which.
+            Rule::OneOf(choices) if !choices.split('|').any(|choice| choice.eq_ignore_ascii_case(text.trim())) => {
+                Err(format!("is not one of {}", choices.replace('|', ", ")))
+            }
+            rule => self.kind.check(text, rule).map_err(|problem| problem.to_string()),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Row {
     name: &'static str,
@@ -90,6 +103,11 @@ pub fn lookup(key: &str, version: SparkVersion) -> Option<Known> {
         fallback: row.default.strip_prefix('>'),
         rule: Rule::parse(row.rule),
     })
+}
+
+/// Whether the table knows more of a key than that Spark's code mentions it, as it also mentions prefixes.
+pub fn has_meaning(key: &str, version: SparkVersion) -> bool {
+    lookup(key, version).is_some_and(|known| known.kind != Kind::Text || known.default.or(known.fallback).is_some())
 }
 
 /// The current name of a renamed key.
@@ -150,8 +168,8 @@ mod tests {
                 let (major, minor) = SparkVersion::SUPPORTED[usize::from(digit - b'0')];
                 let known = lookup(&key, SparkVersion::new(major, minor, 0));
                 assert_eq!(known.is_some(), row.is_live(), "{key}");
-                if let Some(Known { kind, default: Some(default), rule, .. }) = known {
-                    assert_eq!(kind.check(default, rule), Ok(()), "{key}={default}");
+                if let Some(known @ Known { default: Some(default), .. }) = known {
+                    assert_eq!(known.accepts(default), Ok(()), "{key}={default}");
                 }
             }
         }

@@ -1,0 +1,3 @@
+//! The tests that need the binary or a JVM. They share one crate, since each test binary costs a link.
+
+mod oracle_parsers;
