@@ -177,7 +177,8 @@ pub struct DriverInfo {
 #[serde(rename_all = "camelCase")]
 pub struct Cause {
     /// One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or
-    /// InvalidSpec, QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed.
+    /// InvalidSpec, ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken, ApiError, LinkDown, StartDeadline,
+    /// RunDeadline, DriverRemoved, ExecutorFailures, Killed.
     #[serde(default)]
     pub reason: String,
     /// The details.
@@ -269,9 +270,21 @@ pub struct Ledger {
     /// The target of each resource profile, by the profile's id.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub targets: BTreeMap<String, u32>,
-    /// When executors failed, for the bound on failures.
+    /// Executors of this attempt whose failure counts against the bound.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub executor_crashes: u32,
+    /// When they failed, if failures count for a limited time.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub executor_failures: Vec<Time>,
+    pub executor_crash_times: Vec<Time>,
+    /// Whether the pods of executors that ended are kept.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub keep_executors: bool,
+    /// The settings that OOM recovery has raised since the spec was last edited, by key.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub recovery: BTreeMap<String, Raise>,
+    /// Executors from this id on have the raised sizes.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub raised_from: u64,
     /// Runs that failed since the spec was last edited.
     #[serde(skip_serializing_if = "is_zero")]
     pub failed_runs: u32,
@@ -293,6 +306,16 @@ pub struct Ledger {
     /// Whether Kubeflow's operator started this attempt.
     #[serde(skip_serializing_if = "is_zero")]
     pub inherited: bool,
+}
+
+/// A value that OOM recovery chose.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Raise {
+    /// The new value.
+    pub value: String,
+    /// The failure that led to it.
+    pub origin: String,
 }
 
 /// The observed state of a ScheduledSparkApplication.

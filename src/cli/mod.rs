@@ -5,6 +5,7 @@ mod crds;
 mod explain;
 mod input;
 mod lint;
+mod operator;
 mod pod_flags;
 mod render;
 
@@ -22,6 +23,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Runs the controller. Outside a cluster it uses the kubeconfig.
+    Operator(Box<operator::Args>),
     Render(render::Render),
     Explain(explain::Explain),
     Lint(lint::Lint),
@@ -44,6 +47,7 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
+        Command::Operator(args) => operator::run(*args),
         Command::Render(render) => render.run(),
         Command::Explain(explain) => explain.run(),
         Command::Lint(lint) => lint.run(),

@@ -1,1 +1,53 @@
-//! What was observed and the time become the next state and a plan.
+//! What was observed and the time become the next state and a plan; schedules.
+//!
+//! A [`Fleet`] takes observations and the answers to its requests, and acts through [`Effects`]. The operator and the
+//! simulation both drive it, so the order of writes is decided here. Any write may be the last before a crash:
+//!
+//! - An attempt's submission id derives from its number, so a successor recognises a driver that no status records yet.
+//!   A finalizer keeps that driver's pod in place until a status does.
+//! - Nothing is deleted before the stored status says why.
+//! - Executor ids are reserved in the stored status before they are used.
+
+mod admission;
+mod adoption;
+mod application;
+mod attempt;
+mod census;
+mod clock;
+mod conditions;
+mod creation;
+mod cron;
+mod ending;
+mod errands;
+mod executors;
+mod fair;
+mod fleet;
+mod inheritance;
+mod launch;
+mod notes;
+mod orphans;
+mod pod;
+mod pod_index;
+mod queues;
+mod record;
+mod recovery;
+mod release;
+mod request;
+mod run;
+mod schedule;
+mod stored;
+mod sweep;
+mod terms;
+mod upkeep;
+mod world;
+
+pub use attempt::marks;
+pub use fair::FairQueue;
+pub use fleet::{Effects, Fleet, Ticket};
+pub use notes::{Note, Standing};
+pub use pod::{Exit, Marks, Pod, PodRole};
+pub use request::{Errand, Outcome, Receipt, Request, Urgency};
+pub use run::Dial;
+pub use schedule::Precision;
+pub use stored::{Custom, Identity, Stored, StoredStatus, Uid};
+pub use world::{AttemptKeys, Policies, World};

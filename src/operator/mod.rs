@@ -1,1 +1,96 @@
-//! The shell around the decisions: watches, caches, writes, connections, the lease and metrics.
+//! Watches, caches, writes, connections, the lease and metrics. Every decision is [`crate::lifecycle`]'s.
+
+mod api;
+mod dispatch;
+mod engine;
+mod key;
+mod lease;
+mod links;
+mod metrics;
+mod requests;
+mod serve;
+mod settings;
+mod watches;
+pub(crate) mod wire;
+
+use std::sync::Arc;
+
+use tokio::signal::unix::{SignalKind, signal};
+
+use self::api::ApiServer;
+use self::lease::{Election, Fence};
+use self::metrics::Metrics;
+pub use self::settings::{Election as ElectionSettings, LinkMode, MetricsSettings, Settings};
+
+/// Why the operator cannot start.
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error("cannot listen on {address}: {source}; choose another address with {flag}")]
+    Listen { flag: &'static str, address: String, source: std::io::Error },
+    #[error("--defaults: {0}")]
+    Defaults(String),
+    #[error("Secret {namespace}/{}: {problem}", key::SECRET)]
+    Key { namespace: String, problem: String },
+    #[error("cannot listen for signals: {0}")]
+    Signals(std::io::Error),
+}
+
+/// Runs until SIGTERM or SIGINT. A leader that loses its lease drops all it knows, and stands for election again.
+pub async fn run(client: kube::Client, settings: Settings) -> Result<(), StartError> {
+    // Each running driver has a connection, and the usual soft limit is 1,024 files.
+    if let Err(error) = rlimit::increase_nofile_limit(1 << 20) {
+        tracing::warn!(%error, "cannot raise the limit on open files");
+    }
+    let mut terminate = signal(SignalKind::terminate()).map_err(StartError::Signals)?;
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(StartError::Signals)?;
+    let mut stop = std::pin::pin!(async {
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+    });
+    let mut defaults = settings.read_defaults().map_err(StartError::Defaults)?;
+    let (settings, metrics) = (Arc::new(settings.clone()), Arc::new(Metrics::new(&settings.metrics)));
+    let ready = serve::start(&settings, &metrics).await?;
+    let server = ApiServer::new(client, metrics.clone());
+    let key = tokio::select! {
+        key = key::obtain(&server, &settings.operator_namespace) => key?,
+        () = &mut stop => return Ok(()),
+    };
+    ready.store(true, std::sync::atomic::Ordering::Relaxed);
+
+    let mut election =
+        settings.election.clone().map(|terms| Election::new(server.clone(), &settings.operator_namespace, terms));
+    loop {
+        let fence = match &mut election {
+            Some(election) => tokio::select! { fence = election.win() => fence, () = &mut stop => return Ok(()) },
+            None => Fence::open(),
+        };
+        tracing::info!(version = env!("CARGO_PKG_VERSION"), "leading");
+        metrics.lead(true);
+        defaults = settings.read_defaults().unwrap_or(defaults);
+        let mut engine = engine::Engine::start(
+            server.fenced(fence.clone()),
+            settings.clone(),
+            key.clone(),
+            defaults.clone(),
+            metrics.clone(),
+        );
+        let held = async {
+            match &mut election {
+                Some(election) => election.hold(&fence).await,
+                None => std::future::pending().await,
+            }
+        };
+        let stopping = tokio::select! { () = engine.run() => false, () = held => false, () = &mut stop => true };
+        fence.close();
+        let quiet = engine.stop().await;
+        metrics.lead(false);
+        if stopping {
+            // A write that is still open could land after a successor's list, so the lease must then run out.
+            if let Some(election) = election.as_mut().filter(|_| quiet) {
+                election.resign().await;
+            }
+            tracing::info!("stopped");
+            return Ok(());
+        }
+        tracing::warn!("the lease could not be renewed; standing by");
+    }
+}

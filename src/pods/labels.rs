@@ -28,7 +28,7 @@ pub(super) const SPARKS_OWN: [&str; 6] =
     [APP_SELECTOR, ROLE, SPARK_APP_NAME, SPARK_VERSION, EXECUTOR_ID, RESOURCE_PROFILE_ID];
 
 /// Kueue admits the application. It would hold back a pod that bore its labels a second time.
-const NEVER_COPIED: &str = "kueue.x-k8s.io/*";
+const NEVER_COPIED: &str = "kueue.x-k8s.io/";
 
 /// Whether a value of [`ROLE`] is that of a driver. A Connect server is one.
 pub fn is_driver(role: &str) -> bool {
@@ -66,10 +66,7 @@ pub(super) fn any_driver(run: Run<'_>) -> TextMap {
 
 /// The application's own labels, without those that must not reach a pod.
 pub(super) fn inherited(run: Run<'_>) -> TextMap {
-    let is_excluded = |key: &str| {
-        let mut patterns = run.options.excluded_labels.iter().map(String::as_str).chain([NEVER_COPIED]);
-        patterns.any(|pattern| pattern.strip_suffix('*').map_or(key == pattern, |prefix| key.starts_with(prefix)))
-    };
+    let is_excluded = |key: &str| run.options.excludes(key) || key.starts_with(NEVER_COPIED);
     let kept = run.job.owner.labels.iter().filter(|(key, _)| !is_excluded(key));
     kept.map(|(key, value)| (key.clone(), value.clone())).collect()
 }

@@ -34,6 +34,12 @@ impl Options {
         "kustomize.toolkit.fluxcd.io/*",
     ];
 
+    /// Whether a label stays on the object that has it.
+    pub fn excludes(&self, key: &str) -> bool {
+        let matches = |pattern: &String| pattern.strip_suffix('*').map_or(key == pattern, |stem| key.starts_with(stem));
+        self.excluded_labels.iter().any(matches)
+    }
+
     /// The job's fields that have no effect under these options.
     pub fn warnings(&self, job: &Job) -> Vec<String> {
         let spec = &job.spec;

@@ -1,0 +1,88 @@
+//! The conditions that `kubectl wait` and GitOps tools read, and a Connect server's view of its application's status.
+
+use jiff::Timestamp;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
+
+use super::clock::stamp;
+use crate::api::{ConnectStatus, Restart, ServerInfo, SparkApplicationStatus, State};
+
+/// A condition's message is for a glance. The whole text is in the status beside it.
+const MESSAGE_CHARS: usize = 500;
+
+/// Replaces `conditions` with `wanted`, keeping the time of each that has not changed its truth.
+pub fn set(
+    conditions: &mut Vec<Condition>,
+    wanted: &[(&str, bool)],
+    (reason, message): (&str, &str),
+    generation: i64,
+    now: Timestamp,
+) {
+    let reason: String = reason.chars().filter(char::is_ascii_alphanumeric).collect();
+    let next = wanted.iter().map(|&(kind, holds)| {
+        let status = if holds { "True" } else { "False" };
+        let earlier = conditions.iter().find(|earlier| earlier.type_ == kind && earlier.status == status);
+        Condition {
+            type_: kind.into(),
+            status: status.into(),
+            reason: if reason.is_empty() { "Error".into() } else { reason.clone() },
+            message: message.chars().take(MESSAGE_CHARS).collect(),
+            observed_generation: Some(generation),
+            last_transition_time: earlier.map_or(stamp(now), |earlier| earlier.last_transition_time.clone()),
+        }
+    });
+    *conditions = next.collect();
+}
+
+/// For kstatus, a job is in progress until it has completed, and a service is current while it runs.
+pub fn refresh(status: &mut SparkApplicationStatus, generation: i64, restart: Restart, now: Timestamp) {
+    let state = status.application_state.state;
+    let wanted: &[_] = match state {
+        State::Completed => &[("Complete", true), ("Ready", true)],
+        State::Failed => &[("Failed", true), ("Stalled", true), ("Ready", false)],
+        State::Suspended => &[("Suspended", true)],
+        State::Running if restart == Restart::Always => &[("Ready", true)],
+        _ => &[("Reconciling", true), ("Ready", false)],
+    };
+    let failed = matches!(state, State::Failed | State::Failing | State::SubmissionFailed);
+    let name = format!("{state:?}");
+    let why = match status.failure.as_ref().filter(|_| failed).or(status.waiting.as_ref()) {
+        Some(cause) => (cause.reason.as_str(), cause.message.as_str()),
+        None if failed => (name.as_str(), status.application_state.error_message.as_str()),
+        None => (name.as_str(), ""),
+    };
+    set(&mut status.conditions, wanted, why, generation, now);
+    status.observed_generation = Some(generation);
+}
+
+pub fn connect_status(status: &SparkApplicationStatus, server_ip: Option<&str>, now: Timestamp) -> ConnectStatus {
+    let state = status.application_state.state;
+    let ready = state == State::Running;
+    let mut conditions = status.conditions.clone();
+    if let Some(twin) = conditions.iter().find(|condition| condition.type_ == "Ready").cloned() {
+        let reason = if ready { "ServerPodReady" } else { "ServerPodNotReady" };
+        conditions.push(Condition { type_: "ServerPodReady".into(), reason: reason.into(), ..twin });
+    }
+    let mut executors = std::collections::BTreeMap::new();
+    for state in status.executor_state.values().filter(|state| state.is_live()) {
+        *executors.entry(format!("{state:?}").to_lowercase()).or_default() += 1;
+    }
+    ConnectStatus {
+        state: match state {
+            State::Running => "Ready",
+            State::Failed => "Failed",
+            _ => "NotReady",
+        }
+        .into(),
+        conditions,
+        server: ServerInfo {
+            pod_name: status.driver_info.pod_name.clone(),
+            pod_ip: server_ip.unwrap_or_default().into(),
+            service_name: status.driver_info.web_ui_service_name.clone(),
+        },
+        executors,
+        start_time: status.last_submission_attempt_time.clone(),
+        last_update_time: Some(stamp(now)),
+        observed_generation: status.observed_generation,
+        application: Some(status.clone()),
+    }
+}

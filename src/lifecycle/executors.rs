@@ -1,0 +1,396 @@
+//! One pass over an attempt's executors: count them, ask the allocator, then release and create.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::application::{Application, Scene, cause};
+use super::census::{self, Fate};
+use super::clock::{after, seconds, stamp};
+use super::creation::Creation;
+use super::release::Releases;
+use super::run::{Blueprint, Run, warn};
+use super::{Note, Pod, PodRole, Urgency, launch, sweep};
+use crate::allocation::{Allocator, Command, Decision, Driver, ExecutorId, Manner, Seat};
+use crate::api::{Cause, SparkApplicationStatus};
+use crate::conf::Faults;
+use crate::job::Job;
+use crate::pods::{self, ExecutorSeat};
+
+/// The most crashes that the status can hold the times of.
+const CRASH_TIMES: usize = 1000;
+/// A link that breaks is usually back before anybody needs to know.
+const LINK_PATIENCE: SignedDuration = seconds(30);
+
+/// The executors of an attempt for which the operator manages them.
+pub struct Executors {
+    /// The driver's last report, while its link is up.
+    report: Option<Arc<Driver>>,
+    connection: u64,
+    /// Since when a driver that has reported before has been out of reach.
+    silent_since: Option<Timestamp>,
+    /// Executors that have registered since the last pass.
+    arrivals: Vec<ExecutorId>,
+    /// The job with the settings of the driver's code, and the conf that they came from.
+    reported: Option<(Arc<BTreeMap<String, String>>, Box<Job>)>,
+    /// The allocator of one SparkContext, with that context's number.
+    allocator: Option<(u32, Allocator)>,
+    /// The initial target that this connection was told.
+    announced: Option<u32>,
+    /// The executors that it would have with no ceiling.
+    pub wanted: Option<u32>,
+    creation: Creation,
+    releases: Releases,
+}
+
+impl Executors {
+    pub fn resume(status: &mut SparkApplicationStatus) -> Self {
+        let initial = status.allocation.as_ref().map_or(0, |allocation| allocation.target);
+        let ledger = status.ledger.get_or_insert_default();
+        let creation = Creation::resume(ledger);
+        if ledger.reserved_executor_id == 0 {
+            creation.reserve(ledger, initial);
+        }
+        Self {
+            report: None,
+            connection: 0,
+            silent_since: None,
+            arrivals: Vec::new(),
+            reported: None,
+            allocator: None,
+            announced: None,
+            wanted: None,
+            creation,
+            releases: Releases::default(),
+        }
+    }
+
+    pub fn hear(&mut self, connection: u64, report: Option<Arc<Driver>>) {
+        if connection != self.connection {
+            (self.connection, self.announced) = (connection, None);
+            self.releases.reconnect();
+        } else if let Some((before, now)) = self.report.as_ref().zip(report.as_ref()) {
+            self.arrivals.extend(now.demand.executors.keys().filter(|id| !before.demand.executors.contains_key(id)));
+        }
+        self.report = report;
+    }
+
+    pub fn report(&self) -> Option<&Driver> {
+        self.report.as_deref()
+    }
+
+    /// The job as the driver's code has shaped it, once that is known.
+    pub fn job(&self) -> Option<&Job> {
+        self.reported.as_ref().map(|(_, job)| &**job)
+    }
+
+    pub fn forget_job(&mut self) {
+        self.reported = None;
+    }
+
+    /// The pods that were asked for, and that the cache does not show yet.
+    pub fn expected(&self) -> usize {
+        self.creation.seats().count()
+    }
+
+    pub fn next_id(&self) -> ExecutorId {
+        self.creation.next_id()
+    }
+
+    fn seats(&self, pods: &[&Pod], driver: &Driver, now: Timestamp) -> Vec<Seat> {
+        let cached = pods.iter().filter(|pod| pod.may_run(now)).filter_map(|pod| match pod.role {
+            PodRole::Executor { id, profile, .. } => Some(Seat {
+                id,
+                profile,
+                created: pod.created,
+                started: pod.started,
+                node: pod.node.clone(),
+                releasing: !pod.is_live(),
+            }),
+            PodRole::Driver => None,
+        });
+        let mut seats: Vec<Seat> = cached.chain(self.creation.seats()).collect();
+        seats.iter_mut().for_each(|seat| seat.releasing |= self.releases.is_releasing(seat.id, driver));
+        seats.sort_by_key(|seat| seat.id);
+        seats
+    }
+}
+
+impl Application {
+    pub(super) fn tend_executors(&mut self, run: &mut Run, driver: &Pod, scene: &mut Scene) -> Result<(), Cause> {
+        let (status, inherited) = (&self.record.status, self.ledger().inherited);
+        let is_ours =
+            |pod: &&Pod| pod.role != PodRole::Driver && (inherited || *pod.submission_id == status.submission_id);
+        let pods: Vec<&Pod> = scene.pods.iter().copied().filter(is_ours).collect();
+        let crashes = self.count_executors(run, &pods, scene);
+        self.explain_waiting(run, &pods, scene);
+        let Some(executors) = &mut run.executors else { return Ok(()) };
+        let refusals = executors.creation.settle(&pods, &[self.uid(), driver.uid.clone()], &mut scene.turn);
+        if let Some(refusal) = refusals.last() {
+            self.record.status.allocation.get_or_insert_default().last_loss = Some(refusal.clone());
+        }
+        if let Some(blueprint) = &run.blueprint {
+            let job = executors.job().unwrap_or(&blueprint.job);
+            self.count_crashes(crashes.len() + refusals.len(), job, scene.turn.now);
+        }
+        for (id, crash) in &crashes {
+            self.recover_executors(run, *id, crash);
+        }
+        if let Some(loss) = self.record.status.allocation.as_mut().and_then(|allocation| allocation.last_loss.as_mut())
+            && !(crashes.is_empty() && refusals.is_empty())
+        {
+            loss.message = run.redact(&loss.message);
+        }
+        let Some(executors) = &mut run.executors else { return Ok(()) };
+        // Without a link nothing is known of what the executors do, or of whether the driver still lives.
+        if let Some((blueprint, report)) = run.blueprint.as_ref().zip(executors.report.clone()) {
+            self.scale(executors, blueprint, &report, (driver, &pods), scene)?;
+        }
+        executors.releases.delete(&pods, self.ledger().keep_executors, &mut scene.turn);
+        self.clear_ended(&pods, scene);
+        Ok(())
+    }
+
+    /// Gives the crashes that are new.
+    fn count_executors(&mut self, run: &mut Run, pods: &[&Pod], scene: &mut Scene) -> Vec<(ExecutorId, Cause)> {
+        let now = scene.turn.now;
+        if let Some(executors) = &mut run.executors
+            && let Some(report) = &executors.report
+        {
+            executors.releases.absorb(report, pods, now);
+        }
+        let fate = |pod: &Pod| {
+            let dismissed = match &run.executors {
+                Some(executors) => pod.executor_id().is_some_and(|id| executors.releases.is_dismissed(id)),
+                // Spark's own back end deletes the pods that it is done with.
+                None => pod.removal.as_deref() == Some("deleted"),
+            };
+            Fate::of(pod, dismissed)
+        };
+        let ends = run.census.take(&mut self.record.status, pods, fate, &mut scene.turn);
+        let Some(executors) = &mut run.executors else {
+            let allocation = self.record.status.allocation.get_or_insert_default();
+            if run.blueprint.as_ref().is_none_or(|blueprint| blueprint.job.allocation.dynamic) {
+                allocation.target = allocation.running + allocation.pending;
+            }
+            return Vec::new();
+        };
+        let mut crashes = Vec::new();
+        for (pod, fate) in ends {
+            let id = pod.executor_id().unwrap_or_default();
+            if let Fate::Crashed(crash) = &fate {
+                crashes.push((id, crash.clone()));
+            }
+            if matches!(fate, Fate::Crashed(_) | Fate::Left) || fate != Fate::Dismissed && !pod.started {
+                executors.creation.set_back(now);
+            }
+            executors.releases.record(id, fate);
+        }
+        for id in std::mem::take(&mut executors.arrivals) {
+            executors.creation.note_registration();
+            let created = pods.iter().find(|pod| pod.executor_id() == Some(id)).map(|pod| pod.created);
+            scene
+                .turn
+                .plan
+                .notes
+                .extend(created.map(|created| Note::ExecutorRegistered { after: now.duration_since(created) }));
+        }
+        crashes
+    }
+
+    fn count_crashes(&mut self, new: usize, job: &Job, now: Timestamp) {
+        let ledger = self.ledger_mut();
+        if new == 0 {
+            return;
+        }
+        ledger.executor_crashes = ledger.executor_crashes.saturating_add(u32::try_from(new).unwrap_or(u32::MAX));
+        if let Some(validity) = job.allocation.failures_validity {
+            let times = &mut ledger.executor_crash_times;
+            times.retain(|time| after(time.0, validity) > now);
+            times.extend(std::iter::repeat_n(stamp(now), new));
+            times.drain(..times.len().saturating_sub(CRASH_TIMES));
+            ledger.executor_crashes = u32::try_from(times.len()).unwrap_or(u32::MAX);
+        }
+    }
+
+    /// With the driver running, says what holds its executors up.
+    fn explain_waiting(&mut self, run: &mut Run, pods: &[&Pod], scene: &mut Scene) {
+        let stuck = || pods.iter().filter(|pod| pod.is_live()).find_map(|pod| pod.waiting.as_deref().cloned());
+        let ours = run.executors.as_mut().and_then(|executors| {
+            if executors.report.is_some() || executors.connection == 0 {
+                executors.silent_since = None;
+                return executors.creation.refusal.clone().filter(|_| self.lacks_executors());
+            }
+            let since = *executors.silent_since.get_or_insert(scene.turn.now);
+            let message =
+                "the operator cannot reach the driver on port 7077, so executors are neither added nor released";
+            scene.turn.elapsed(since, LINK_PATIENCE).then(|| cause("LinkDown", message))
+        });
+        let queued = self.ration.as_ref().and_then(|ration| ration.cause());
+        let status = &mut self.record.status;
+        status.waiting = status.waiting.take().or(ours).or_else(stuck).or(queued);
+    }
+
+    fn lacks_executors(&self) -> bool {
+        self.record.status.allocation.as_ref().is_some_and(|now| now.running + now.pending < now.target)
+    }
+
+    fn scale(
+        &mut self,
+        executors: &mut Executors,
+        blueprint: &Blueprint,
+        report: &Driver,
+        (driver, pods): (&Pod, &[&Pod]),
+        scene: &mut Scene,
+    ) -> Result<(), Cause> {
+        let now = scene.turn.now;
+        self.apply_code(executors, blueprint, report)?;
+        let seats = executors.seats(pods, report, now);
+        let Some((_, job)) = &executors.reported else { return Ok(()) };
+        let decision = if report.stopping || job.is_local() {
+            let reason =
+                (!report.stopping).then(|| "the application runs on a local master, and needs no executor".into());
+            Decision { cancel: seats.iter().map(|seat| seat.id).collect(), reason, ..Decision::default() }
+        } else {
+            self.check_crashes(job)?;
+            if executors.allocator.as_ref().is_some_and(|(context, _)| *context != report.context) {
+                (executors.allocator, executors.announced) = (None, None);
+                self.ledger_mut().targets.clear();
+                // These were built from the settings of the context before.
+                for seat in seats.iter().filter(|seat| !report.demand.executors.contains_key(&seat.id)) {
+                    let manner = Manner::IfIdle { keep_cached: true, keep_shuffle: true };
+                    executors.releases.ask(seat.id, manner, report, &mut scene.turn);
+                }
+            }
+            let (_, allocator) = executors.allocator.get_or_insert_with(|| (report.context, self.allocator(job)));
+            let ceiling = self.ceiling(job, &seats, scene.world);
+            let expected = job.allocation.initial;
+            if executors.announced.replace(expected) != Some(expected) {
+                scene.turn.plan.commands.push(Command::Expect { executors: expected });
+            }
+            allocator.decide(&report.demand, &seats, ceiling, now)
+        };
+        executors.wanted = Some(decision.wanted);
+        decision.wake_at.map(|time| scene.turn.reached(time));
+        pods.iter().filter_map(|pod| pod.leaves_by).for_each(|deadline| _ = scene.turn.reached(deadline));
+        decision.cancel.iter().for_each(|id| executors.releases.dismiss(*id, now));
+        decision.release.iter().for_each(|(id, manner)| executors.releases.ask(*id, *manner, report, &mut scene.turn));
+        let (creation, decommission) = (&executors.creation, job.allocation.decommission);
+        executors.releases.report(report, pods, |id| creation.expects(id), decommission, &mut scene.turn);
+
+        let unstarted = u32::try_from(seats.iter().filter(|seat| !seat.started).count()).unwrap_or(u32::MAX);
+        let mut room = job.allocation.max_pending_pods.saturating_sub(unstarted);
+        executors.creation.reserve(self.ledger_mut(), decision.create.values().sum());
+        let reserved =
+            self.record.saved.ledger.as_ref().filter(|_| self.is_recorded()).map_or(0, |it| it.reserved_executor_id);
+        for (&profile, &count) in &decision.create {
+            let role = match report.profiles.get(&profile).filter(|_| profile != 0) {
+                Some(request) => &job.executor_for(request).map_err(|faults| refused(job, &faults))?,
+                None => &job.executor,
+            };
+            let build = |id, claim_slot| {
+                let (driver_name, driver_uid, driver_ip) =
+                    (&*driver.name, &*driver.uid, driver.ip.as_deref().unwrap_or_default());
+                let seat = ExecutorSeat { id, profile, role, driver_name, driver_uid, driver_ip, claim_slot };
+                let executor = pods::executor(job, &blueprint.attempt, &scene.world.policies.pods, &seat);
+                let objects = &mut self.ledger_mut().objects;
+                for claim in executor.claims.iter().map(launch::entry) {
+                    objects.extend(Some(claim).filter(|claim| !objects.contains(claim)));
+                }
+                executor
+            };
+            room -= executors.creation.begin((profile, count.min(room)), reserved, pods, &mut scene.turn, build);
+        }
+        // Sends what was just begun. No answer can have come in between.
+        executors.creation.settle(&[], &[self.uid(), driver.uid.clone()], &mut scene.turn);
+        self.note_decision(decision, report, pods, now);
+        Ok(())
+    }
+
+    /// Whether the stored status is about the current attempt.
+    pub(super) fn is_recorded(&self) -> bool {
+        self.record.saved.submission_id == self.record.status.submission_id
+    }
+
+    fn allocator(&self, job: &Job) -> Allocator {
+        let mut allocator = Allocator::new(&job.allocation);
+        let targets =
+            self.ledger().targets.iter().filter_map(|(profile, target)| Some((profile.parse().ok()?, *target)));
+        let targets: BTreeMap<_, _> = targets.collect();
+        if !targets.is_empty() {
+            allocator.resume(&targets);
+        }
+        allocator
+    }
+
+    /// Lays the settings of the driver's code over the job, whenever either has changed.
+    fn apply_code(&mut self, executors: &mut Executors, blueprint: &Blueprint, report: &Driver) -> Result<(), Cause> {
+        if executors.reported.as_ref().is_some_and(|(conf, _)| Arc::ptr_eq(conf, &report.conf) || *conf == report.conf)
+        {
+            return Ok(());
+        }
+        let status = &mut self.record.status;
+        let job = blueprint.job.with_report(&report.conf).map_err(|faults| refused(&blueprint.job, &faults))?;
+        status.code_conf = job.code_conf();
+        job.warnings.iter().for_each(|warning| warn(status, warning.clone()));
+        if let Some((_, allocator)) = &mut executors.allocator {
+            allocator.reconfigure(&job.allocation);
+        }
+        executors.reported = Some((report.conf.clone(), Box::new(job)));
+        Ok(())
+    }
+
+    fn check_crashes(&self, job: &Job) -> Result<(), Cause> {
+        let (crashes, limit) = (self.ledger().executor_crashes, job.allocation.max_failures);
+        if crashes <= limit {
+            return Ok(());
+        }
+        let last = self.record.status.allocation.as_ref().and_then(|allocation| allocation.last_loss.clone());
+        let last = last.unwrap_or_default();
+        let message = format!(
+            "{crashes} executors failed, more than spark.executor.maxNumFailures ({limit}); the last: {}",
+            last.message
+        );
+        Err(Cause { reason: "ExecutorFailures".into(), message, role: "executor".into(), exit_code: last.exit_code })
+    }
+
+    fn note_decision(&mut self, decision: Decision, report: &Driver, pods: &[&Pod], now: Timestamp) {
+        self.ledger_mut().targets =
+            decision.targets.iter().map(|(profile, target)| (profile.to_string(), *target)).collect();
+        let allocation = self.record.status.allocation.get_or_insert_default();
+        let registered = |pod: &&&Pod| pod.executor_id().is_some_and(|id| report.demand.executors.contains_key(&id));
+        let live = allocation.running + allocation.pending;
+        allocation.running =
+            u32::try_from(pods.iter().filter(|pod| pod.is_live()).filter(registered).count()).unwrap_or(live);
+        allocation.pending = live - allocation.running;
+        allocation.backlog = if report.stopping { 0 } else { report.demand.backlog() };
+        let moved = std::mem::replace(&mut allocation.target, decision.target()) != decision.target();
+        allocation.kept = decision.kept;
+        if let Some(reason) = decision.reason.filter(|reason| moved || *reason != allocation.last_decision) {
+            census::remember(allocation, reason.clone(), now);
+            allocation.last_decision = reason;
+        } else if allocation.pending == 0
+            && allocation.history.last().map_or(0, |step| step.running) != allocation.running
+        {
+            census::remember(allocation, format!("executors running: {}", allocation.running), now);
+        }
+    }
+
+    /// Removes the pods of executors whose end the stored status has counted.
+    fn clear_ended(&self, pods: &[&Pod], scene: &mut Scene) {
+        let (status, saved) = (&self.record.status, &self.record.saved);
+        for pod in pods.iter().filter(|pod| pod.exit.is_some()) {
+            if self.ledger().keep_executors {
+                sweep::stop(&mut scene.turn, pod);
+            } else if saved.executor_state.get(&*pod.name) == status.executor_state.get(&*pod.name) {
+                sweep::delete(&mut scene.turn, pod, Urgency::Tidying);
+            }
+        }
+    }
+}
+
+fn refused(job: &Job, faults: &Faults) -> Cause {
+    let message = format!("the application's code asks for what it may not have: {faults}");
+    Cause { role: "driver".into(), ..cause("InvalidSpec", job.redact(&message)) }
+}

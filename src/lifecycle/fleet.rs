@@ -1,0 +1,396 @@
+//! Every object that one operator serves, and whose turn it is to decide.
+
+use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::application::Application;
+use super::clock::{after, seconds};
+use super::errands::{Errands, Plan};
+use super::pod_index::{Key, PodIndex};
+use super::queues::Rationing;
+use super::schedule::{PastRun, Schedule};
+use super::{Custom, Dial, Errand, FairQueue, Identity, Note, Outcome, Pod, Request, Standing, Stored, StoredStatus};
+use super::{Uid, Urgency, World, orphans};
+use crate::allocation::{Command, Driver, Quota};
+use crate::api::State;
+
+/// New applications are let in while fewer launching requests are open. The API server is kept busy, and a flood
+/// neither fills memory with built pods nor holds up the applications that are under way.
+const LAUNCHES_OPEN: usize = 48;
+/// Decisions in one step, after which answers and reports are read again.
+const STEP: usize = 32;
+
+/// What a fleet does to the world.
+pub trait Effects {
+    /// The answer must be given to [`Fleet::answer`], once.
+    fn request(&mut self, ticket: Ticket, request: Request);
+    /// Opens, replaces or closes an application's link.
+    fn dial(&mut self, application: &Arc<Identity>, dial: Option<Dial>);
+    fn command(&mut self, application: &Uid, command: Command);
+    fn note(&mut self, object: &Stored, note: Note);
+    /// An application's part in the gauges has changed; `None` once it is gone.
+    fn stand(&mut self, application: &Stored, standing: Option<&Standing>);
+}
+
+/// Who asked for a request, and under which name.
+#[derive(Clone, Debug)]
+pub struct Ticket {
+    pub asker: Arc<Identity>,
+    pub errand: Errand,
+    pub urgency: Urgency,
+}
+
+/// What was last handed to [`Effects`] for an object.
+#[derive(Default)]
+struct Told {
+    wake_at: Option<Timestamp>,
+    dial: Option<Dial>,
+    standing: Option<Standing>,
+}
+
+pub struct Fleet {
+    pub world: World,
+    applications: HashMap<Uid, Box<Application>>,
+    schedules: HashMap<Uid, Schedule>,
+    /// The applications of each schedule.
+    runs: HashMap<Uid, BTreeSet<Uid>>,
+    /// The requests about pods whose application is not known.
+    orphans: HashMap<Uid, Errands>,
+    rationing: Rationing,
+    pods: PodIndex,
+    /// The namespaces whose objects have all been listed; the empty name stands for all.
+    served: HashSet<Arc<str>>,
+    due: VecDeque<Key>,
+    /// Those in `due` or `newcomers`.
+    waiting: HashSet<Uid>,
+    newcomers: FairQueue<Key>,
+    /// Applications that may hold capacity, and have not said so yet.
+    unheard: HashSet<Uid>,
+    launching: usize,
+    timers: BTreeSet<(Timestamp, Key)>,
+    told: HashMap<Uid, Told>,
+    /// Applications whose decision panicked, and when they are tried again.
+    benched: HashMap<Uid, Timestamp>,
+}
+
+fn key(identity: &Identity) -> Key {
+    (identity.namespace.clone(), identity.uid.clone())
+}
+
+impl Fleet {
+    pub fn new(world: World) -> Self {
+        Self {
+            world,
+            applications: HashMap::new(),
+            schedules: HashMap::new(),
+            runs: HashMap::new(),
+            orphans: HashMap::new(),
+            rationing: Rationing::default(),
+            pods: PodIndex::default(),
+            served: HashSet::new(),
+            due: VecDeque::new(),
+            waiting: HashSet::new(),
+            newcomers: FairQueue::default(),
+            unheard: HashSet::new(),
+            launching: 0,
+            timers: BTreeSet::new(),
+            told: HashMap::new(),
+            benched: HashMap::new(),
+        }
+    }
+
+    /// Begins to decide in a namespace, or with an empty name in all. Everything there must have been listed, from
+    /// the API server's current state and after this operator became the leader.
+    pub fn serve(&mut self, namespace: &str) {
+        self.served.insert(namespace.into());
+        let mut objects: Vec<&Stored> =
+            self.stored().filter(|it| namespace.is_empty() || *it.identity.namespace == *namespace).collect();
+        objects.sort_by_key(|stored| (stored.created, stored.version));
+        let mut keys: Vec<Key> = objects.into_iter().map(|stored| key(&stored.identity)).collect();
+        keys.extend(self.pods.guarded());
+        keys.into_iter().for_each(|key| self.welcome(key));
+    }
+
+    /// Forgets a namespace that is no longer this operator's.
+    pub fn abandon(&mut self, namespace: &str, effects: &mut impl Effects) {
+        self.served.remove(namespace);
+        for kind in [Custom::Application, Custom::Connect, Custom::Schedule] {
+            self.retain(kind, Some(namespace), |_| false, effects);
+        }
+        self.pods.abandon(namespace);
+        self.world.profiles.remove(namespace);
+        self.world.quotas.remove(namespace);
+    }
+
+    fn stored(&self) -> impl Iterator<Item = &Stored> {
+        let applications = self.applications.values().map(|application| &application.stored);
+        let queues = self.rationing.queues.values().map(|queue| &queue.stored);
+        applications.chain(self.schedules.values().map(|schedule| &schedule.stored)).chain(queues)
+    }
+
+    fn serves(&self, namespace: &str) -> bool {
+        self.served.contains("") || self.served.contains(namespace) || namespace.is_empty() && !self.served.is_empty()
+    }
+
+    pub fn observe(&mut self, stored: Stored, status: StoredStatus, now: Timestamp) {
+        let key = key(&stored.identity);
+        match status {
+            StoredStatus::Application(status) => {
+                if let Some(schedule) = &stored.schedule {
+                    self.runs.entry(schedule.clone()).or_default().insert(key.1.clone());
+                    self.touch((key.0.clone(), schedule.clone()));
+                }
+                let Some(application) = self.applications.get_mut(&key.1) else {
+                    self.applications.insert(key.1.clone(), Box::new(Application::new(stored, *status, now)));
+                    return self.welcome(key);
+                };
+                application.observe(stored, *status);
+            }
+            StoredStatus::Schedule(status) => match self.schedules.get_mut(&key.1) {
+                Some(schedule) => schedule.observe(stored, *status),
+                None => _ = self.schedules.insert(key.1.clone(), Schedule::new(stored, *status)),
+            },
+            StoredStatus::Queue(status) => self.rationing.observe(stored, *status),
+        }
+        self.touch(key);
+    }
+
+    pub fn remove(&mut self, identity: &Identity, effects: &mut impl Effects) {
+        let uid = &identity.uid;
+        self.schedules.remove(uid);
+        self.rationing.remove(uid);
+        self.unheard.remove(uid);
+        self.benched.remove(uid);
+        self.set_timer(&key(identity), None);
+        self.told.remove(uid);
+        let Some(application) = self.applications.remove(uid) else { return };
+        effects.dial(&application.stored.identity, None);
+        effects.stand(&application.stored, None);
+        if let Some(schedule) = &application.stored.schedule {
+            if self.runs.get_mut(schedule).is_some_and(|runs| runs.remove(uid) && runs.is_empty()) {
+                self.runs.remove(schedule);
+            }
+            self.touch((identity.namespace.clone(), schedule.clone()));
+        }
+        self.touch(key(identity));
+    }
+
+    /// Removes the objects that a fresh list of a kind did not hold.
+    pub fn retain(
+        &mut self,
+        kind: Custom,
+        namespace: Option<&str>,
+        listed: impl Fn(&Uid) -> bool,
+        effects: &mut impl Effects,
+    ) {
+        let covered =
+            |it: &&Arc<Identity>| it.kind == kind && namespace.is_none_or(|namespace| *it.namespace == *namespace);
+        let identities = self.stored().map(|stored| &stored.identity).filter(covered);
+        let mut unlisted: Vec<_> = identities.filter(|identity| !listed(&identity.uid)).cloned().collect();
+        unlisted.sort_by_key(|identity| identity.uid.clone());
+        unlisted.iter().for_each(|identity| self.remove(identity, effects));
+    }
+
+    /// Takes in a pod's state; [`Pod::departed`] if it is the last.
+    pub fn observe_pod(&mut self, namespace: &Arc<str>, pod: Pod) {
+        for owner in self.pods.put(namespace, pod) {
+            self.touch((namespace.clone(), owner));
+        }
+    }
+
+    /// Removes the pods that a fresh list did not hold.
+    pub fn retain_pods(&mut self, namespace: Option<&str>, listed: impl Fn(&Uid) -> bool) {
+        for (namespace, pod) in self.pods.unlisted(namespace, listed) {
+            self.observe_pod(&namespace, pod.departed());
+        }
+    }
+
+    /// Changes a namespace's quotas.
+    pub fn edit_quotas(
+        &mut self,
+        namespace: &Arc<str>,
+        edit: impl FnOnce(&mut std::collections::BTreeMap<String, Quota>),
+    ) {
+        let before = self.world.quotas.remove(namespace).unwrap_or_default();
+        let mut quotas = before.clone();
+        edit(&mut quotas);
+        if quotas != before {
+            self.rationing.invalidate();
+        }
+        if quotas.is_empty() != before.is_empty() {
+            let theirs =
+                self.applications.values().map(|it| key(&it.stored.identity)).filter(|key| key.0 == *namespace);
+            theirs.collect::<BTreeSet<_>>().into_iter().for_each(|key| self.welcome(key));
+        }
+        if !quotas.is_empty() {
+            self.world.quotas.insert(namespace.clone(), quotas);
+        }
+    }
+
+    /// Takes in a driver's report, or with `None` the loss of that connection. Connections count from 1.
+    pub fn hear(&mut self, application: &Uid, submission_id: &str, connection: u64, report: Option<Arc<Driver>>) {
+        if let Some(application) = self.applications.get_mut(application) {
+            application.hear(submission_id, connection, report);
+            let key = key(&application.stored.identity);
+            self.hurry(key);
+        }
+    }
+
+    pub fn answer(&mut self, Ticket { asker, errand, urgency }: Ticket, outcome: Outcome) {
+        self.launching -= usize::from(urgency == Urgency::Launching);
+        if let Some(application) = self.applications.get_mut(&asker.uid) {
+            application.answer(&errand, outcome);
+        } else if let Some(schedule) = self.schedules.get_mut(&asker.uid) {
+            schedule.answer(&errand, outcome);
+        } else if let Some(queue) = self.rationing.queues.get_mut(&asker.uid) {
+            queue.answer(&errand, outcome);
+        } else if let Some(errands) = self.orphans.get_mut(&asker.uid) {
+            errands.answer(&errand, outcome);
+        }
+        if urgency == Urgency::Scaling { self.hurry(key(&asker)) } else { self.touch(key(&asker)) }
+    }
+
+    fn welcome(&mut self, key: Key) {
+        match self.applications.get(&key.1).map(|application| application.state()).filter(|_| self.serves(&key.0)) {
+            Some(State::New) if self.waiting.insert(key.1.clone()) => self.newcomers.push(&key.0.clone(), key),
+            Some(State::New) => {}
+            Some(_) => {
+                self.unheard.insert(key.1.clone());
+                self.touch(key);
+            }
+            None => self.touch(key),
+        }
+    }
+
+    fn touch(&mut self, key: Key) {
+        if self.serves(&key.0) && self.waiting.insert(key.1.clone()) {
+            self.due.push_back(key);
+        }
+    }
+
+    /// Puts a running job's concern before the others. Deciding twice does no harm.
+    fn hurry(&mut self, key: Key) {
+        if self.serves(&key.0) && (self.waiting.insert(key.1.clone()) || self.due.len() > STEP) {
+            self.due.push_front(key);
+        }
+    }
+
+    fn set_timer(&mut self, key: &Key, time: Option<Timestamp>) {
+        let earlier = match time {
+            Some(_) => std::mem::replace(&mut self.told.entry(key.1.clone()).or_default().wake_at, time),
+            None => self.told.get_mut(&key.1).and_then(|told| told.wake_at.take()),
+        };
+        if earlier != time {
+            earlier.map(|earlier| self.timers.remove(&(earlier, key.clone())));
+            self.timers.extend(time.map(|time| (time, key.clone())));
+        }
+    }
+
+    /// Takes some of the decisions that are due, and says when the next one is. That may be now.
+    pub fn step(&mut self, now: Timestamp, effects: &mut impl Effects) -> Option<Timestamp> {
+        while let Some(key) = self.timers.first().filter(|(time, _)| *time <= now).map(|(_, key)| key.clone()) {
+            self.set_timer(&key, None);
+            self.hurry(key);
+        }
+        if self.unheard.is_empty() && self.rationing.due().is_some_and(|time| time <= now) && !self.served.is_empty() {
+            for uid in self.rationing.share(&mut self.applications, &self.world, now) {
+                let namespace = self.applications.get(&uid).map(|it| it.stored.identity.namespace.clone());
+                self.touch((namespace.unwrap_or_default(), uid));
+            }
+        }
+        for _ in 0..STEP {
+            let room = self.launching < LAUNCHES_OPEN;
+            let Some(key) = self.due.pop_front().or_else(|| room.then(|| self.newcomers.pop())?) else { break };
+            self.waiting.remove(&key.1);
+            self.unheard.remove(&key.1);
+            if self.serves(&key.0) {
+                self.decide(&key, now, effects);
+            }
+        }
+        if !self.due.is_empty() || self.launching < LAUNCHES_OPEN && !self.newcomers.is_empty() {
+            return Some(now);
+        }
+        let sharing = self.rationing.due().filter(|_| !self.served.is_empty());
+        self.timers.first().map(|(time, _)| *time).into_iter().chain(sharing).min()
+    }
+
+    fn decide(&mut self, key: &Key, now: Timestamp, effects: &mut impl Effects) {
+        let uid = &key.1;
+        let pods = self.pods.of(key);
+        let (stored, plan) = if let Some(application) = self.applications.get_mut(uid) {
+            let plan = match self.benched.get(uid) {
+                Some(until) if *until > now => Plan { wake_at: Some(*until), ..Plan::default() },
+                _ => decide_alone(application, &pods, &self.world, &mut self.benched, now),
+            };
+            self.rationing.note(application);
+            let told = self.told.entry(uid.clone()).or_default();
+            let dial = application.dial(&pods);
+            if told.dial != dial {
+                effects.dial(&application.stored.identity, dial.clone());
+                told.dial = dial;
+            }
+            let standing = Some(application.standing(told.dial.is_some()));
+            if told.standing != standing {
+                effects.stand(&application.stored, standing.as_ref());
+                told.standing = standing;
+            }
+            (&application.stored, plan)
+        } else if let Some(schedule) = self.schedules.get_mut(uid) {
+            let runs = self.runs.get(uid).into_iter().flatten().filter_map(|run| self.applications.get(run));
+            let runs = runs.filter(|run| run.stored.identity.namespace == key.0).map(|run| PastRun::of(run)).collect();
+            let plan = schedule.decide(runs, &self.world, now);
+            (&schedule.stored, plan)
+        } else if let Some(queue) = self.rationing.queues.get_mut(uid) {
+            let plan = queue.decide(now);
+            (&queue.stored, plan)
+        } else {
+            let mut errands = self.orphans.remove(uid).unwrap_or_default();
+            let plan = orphans::decide(&pods, &mut errands, now);
+            if errands.is_empty() {
+                self.told
+                    .remove(uid)
+                    .and_then(|told| told.wake_at)
+                    .map(|time| self.timers.remove(&(time, key.clone())));
+            } else {
+                self.orphans.insert(uid.clone(), errands);
+            }
+            let identity = Identity { namespace: key.0.clone(), uid: uid.clone(), ..Identity::default() };
+            (&Stored { identity: Arc::new(identity), ..Stored::default() }, plan)
+        };
+        for (errand, urgency, request) in plan.requests {
+            self.launching += usize::from(urgency == Urgency::Launching);
+            effects.request(Ticket { asker: stored.identity.clone(), errand, urgency }, request);
+        }
+        plan.commands.into_iter().for_each(|command| effects.command(uid, command));
+        plan.notes.into_iter().for_each(|note| effects.note(stored, note));
+        self.pods.bury(key);
+        self.set_timer(key, plan.wake_at);
+    }
+}
+
+/// A fault in the operator that one application brings out must not stop the others. That application starts again
+/// from its stored status, as after a crash, once its open requests can no longer land.
+fn decide_alone(
+    application: &mut Application,
+    pods: &[&Pod],
+    world: &World,
+    benched: &mut HashMap<Uid, Timestamp>,
+    now: Timestamp,
+) -> Plan {
+    benched.remove(&application.stored.identity.uid);
+    catch_unwind(AssertUnwindSafe(|| application.decide(pods, world, now))).unwrap_or_else(|_| {
+        let stored = Stored { version: application.record.version, ..application.stored.clone() };
+        *application = Application::new(stored, application.record.saved.clone(), now);
+        let until = after(now, seconds(60));
+        benched.insert(application.uid(), until);
+        let message = "the operator failed on this application and will try again; its log has the details".into();
+        Plan {
+            wake_at: Some(until),
+            notes: vec![Note::Event { warning: true, reason: "InternalError", message }],
+            ..Plan::default()
+        }
+    })
+}

@@ -1,0 +1,96 @@
+//! The cached pods, by owner. Ownership is by UID within a namespace: a name or a label never makes a pod ours.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use super::{Pod, PodRole, Uid};
+
+/// A namespace and a UID.
+pub type Key = (Arc<str>, Uid);
+
+#[derive(Debug, Default)]
+pub struct PodIndex {
+    /// By the application, or else by the driver's pod.
+    by_owner: HashMap<Key, BTreeMap<Uid, Box<Pod>>>,
+    /// The owner under which each pod is filed.
+    owners: HashMap<Uid, Uid>,
+}
+
+impl PodIndex {
+    /// Files a pod, and gives the applications whose decisions it may change.
+    pub fn put(&mut self, namespace: &Arc<str>, pod: Pod) -> Vec<Uid> {
+        // A pod that nobody owns is filed under itself, where only the release of a finalizer looks.
+        let owner = pod.application.as_ref().or(pod.parent.as_ref()).unwrap_or(&pod.uid).clone();
+        let mut concerned = Vec::new();
+        if let Some(former) = self.owners.insert(pod.uid.clone(), owner.clone()).filter(|former| *former != owner) {
+            self.take(&(namespace.clone(), former.clone()), &pod.uid);
+            concerned.push(self.application_of(former));
+        }
+        let siblings = self.by_owner.entry((namespace.clone(), owner.clone())).or_default();
+        let earlier = siblings.get(&pod.uid);
+        let pod = match earlier {
+            Some(earlier) => pod.following(earlier),
+            None => pod,
+        };
+        if earlier.is_none_or(|earlier| **earlier != pod) {
+            siblings.insert(pod.uid.clone(), Box::new(pod));
+            concerned.push(self.application_of(owner));
+        }
+        concerned
+    }
+
+    fn application_of(&self, owner: Uid) -> Uid {
+        self.owners.get(&owner).cloned().unwrap_or(owner)
+    }
+
+    fn take(&mut self, key: &Key, uid: &Uid) {
+        if self.by_owner.get_mut(key).is_some_and(|pods| pods.remove(uid).is_some() && pods.is_empty()) {
+            self.by_owner.remove(key);
+        }
+    }
+
+    /// An application's pods, and those that its drivers own.
+    pub fn of(&self, key: &Key) -> Vec<&Pod> {
+        let filed = |key: &Key| self.by_owner.get(key).into_iter().flat_map(BTreeMap::values).map(Box::as_ref);
+        let mut pods: Vec<&Pod> = filed(key).collect();
+        let drivers = pods.iter().filter(|pod| pod.role == PodRole::Driver && pod.uid != key.1);
+        let children: Vec<&Pod> = drivers.flat_map(|driver| filed(&(key.0.clone(), driver.uid.clone()))).collect();
+        pods.extend(children.into_iter().filter(|pod| pod.role != PodRole::Driver));
+        pods
+    }
+
+    /// Drops the last states of an application's departed pods, once it has seen them.
+    pub fn bury(&mut self, key: &Key) {
+        let departed: Vec<Uid> = self.of(key).into_iter().filter(|pod| pod.gone).map(|pod| pod.uid.clone()).collect();
+        for uid in departed {
+            if let Some(owner) = self.owners.remove(&uid) {
+                self.take(&(key.0.clone(), owner), &uid);
+            }
+        }
+    }
+
+    /// The owners of the pods that have the operator's finalizer.
+    pub fn guarded(&self) -> BTreeSet<Key> {
+        self.by_owner
+            .iter()
+            .filter(|(_, pods)| pods.values().any(|pod| pod.guarded))
+            .map(|(key, _)| key.clone())
+            .collect()
+    }
+
+    pub fn abandon(&mut self, namespace: &str) {
+        for (_, pods) in self.by_owner.extract_if(|key, _| *key.0 == *namespace) {
+            pods.keys().for_each(|uid| _ = self.owners.remove(uid));
+        }
+    }
+
+    /// The pods that a fresh list, which held those for which `listed` is true, shows to have left unseen.
+    pub fn unlisted(&self, namespace: Option<&str>, listed: impl Fn(&Uid) -> bool) -> Vec<(Arc<str>, Pod)> {
+        let covered = self.by_owner.iter().filter(|(key, _)| namespace.is_none_or(|namespace| *key.0 == *namespace));
+        let pods = covered.flat_map(|(key, pods)| pods.values().map(move |pod| (&key.0, pod)));
+        let unlisted = pods.filter(|(_, pod)| !listed(&pod.uid));
+        let mut unlisted: Vec<_> = unlisted.map(|(namespace, pod)| (namespace.clone(), Pod::clone(pod))).collect();
+        unlisted.sort_by_key(|(_, pod)| pod.uid.clone());
+        unlisted
+    }
+}

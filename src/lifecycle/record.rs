@@ -1,0 +1,65 @@
+//! An object's status as it is wanted and as it is stored, and the coalesced writes that close the gap.
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::Value;
+
+use super::errands::Turn;
+use super::{Errand, Outcome, Request, Urgency};
+
+#[derive(Debug, Default)]
+pub struct Record<Status> {
+    /// What the leader knows. It is the only writer, so this outranks whatever a lagging watch shows.
+    pub status: Status,
+    /// What the API server is known to hold, at `version`.
+    pub saved: Status,
+    pub version: u64,
+    sending: Option<Box<Status>>,
+    last_write: Option<Timestamp>,
+}
+
+impl<Status: Clone + PartialEq> Record<Status> {
+    pub fn new(status: Status, version: u64) -> Self {
+        Self { saved: status.clone(), status, version, sending: None, last_write: None }
+    }
+
+    /// Takes in a state of the object, unless a later one is known.
+    pub fn observe(&mut self, status: Status, version: u64) {
+        if version > self.version {
+            (self.saved, self.version) = (status, version);
+        }
+    }
+
+    /// Takes in the answer to the last write, if it has come.
+    pub fn absorb(&mut self, turn: &mut Turn) {
+        let errand = &Errand::SaveStatus;
+        let Some(outcome) = turn.peek(errand) else { return };
+        match (outcome, self.sending.take()) {
+            (Outcome::Done(receipt), Some(sent)) => {
+                if receipt.version >= self.version {
+                    (self.saved, self.version) = (*sent, receipt.version);
+                }
+                turn.forget(errand);
+            }
+            (Outcome::Trouble { retry_after, .. }, _) => turn.again(errand, retry_after),
+            _ => turn.again(errand, None),
+        }
+    }
+
+    /// Writes the status if it differs, and not within `spacing` of the last write.
+    pub fn save(
+        &mut self,
+        turn: &mut Turn,
+        urgency: Urgency,
+        spacing: SignedDuration,
+        body: impl FnOnce(&Status) -> Value,
+    ) {
+        if self.status == self.saved || self.last_write.is_some_and(|last| !turn.elapsed(last, spacing)) {
+            return;
+        }
+        let now = turn.now;
+        turn.try_once(&Errand::SaveStatus, urgency, || {
+            (self.sending, self.last_write) = (Some(Box::new(self.status.clone())), Some(now));
+            Request::SaveStatus { version: self.version, status: body(&self.status) }
+        });
+    }
+}

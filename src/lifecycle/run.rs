@@ -1,0 +1,278 @@
+//! Follows an attempt's driver from its creation to its exit.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::application::{Application, Scene, Work, cause};
+use super::census::Census;
+use super::clock::{after, seconds};
+use super::executors::Executors;
+use super::{Errand, Outcome, Pod, Request, Urgency, World, attempt, ending, terms};
+use crate::allocation::Driver;
+use crate::api::{Cause, SparkApplicationStatus, State};
+use crate::conf::Faults;
+use crate::job::{self, Job, Surroundings};
+use crate::pods::{Attempt, Object};
+
+/// How long the API server's own word on a driver stands in for a cache that does not show it.
+pub const FRESH: SignedDuration = seconds(10);
+
+/// What an attempt is built from.
+pub struct Blueprint {
+    pub job: Job,
+    pub attempt: Attempt,
+    pub surroundings: Surroundings,
+    /// The digest of the spec that `job` was resolved from.
+    pub digest: String,
+    /// False if the layers were read back from the driver's pod, and so lack their secrets.
+    pub whole: bool,
+}
+
+pub struct Run {
+    /// Absent if Kubeflow's operator started the attempt, or if its spec does not resolve any more.
+    pub blueprint: Option<Blueprint>,
+    pub census: Census,
+    /// Present if the operator manages the executors.
+    pub executors: Option<Executors>,
+    /// The spec digest and labels that were last resolved, whether or not they were valid.
+    tried: Option<(String, BTreeMap<String, String>)>,
+    /// The driver as the API server gave it, and when, until the cache shows it.
+    uncached: Option<(Arc<Pod>, Timestamp)>,
+    /// The objects that are still to be created after the driver, if they are built.
+    pub unexposed: Option<Vec<Object>>,
+    pub restorations: u32,
+    pub restore_at: Timestamp,
+}
+
+/// Where a driver's plugin listens, and the attempt whose key it expects.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Dial {
+    pub pod: String,
+    pub ip: String,
+    pub submission_id: String,
+}
+
+impl Run {
+    pub fn new(
+        blueprint: Option<Result<Blueprint, Faults>>,
+        driver: &Pod,
+        status: &mut SparkApplicationStatus,
+        now: Timestamp,
+    ) -> Self {
+        let blueprint =
+            blueprint.and_then(|blueprint| blueprint.inspect_err(|faults| warn_unapplied(status, faults)).ok());
+        let managed = status.executor_manager.as_ref().is_some_and(|choice| choice.name == "Operator");
+        Self {
+            tried: blueprint.as_ref().map(|known| (known.digest.clone(), known.job.owner.labels.clone())),
+            executors: managed.then(|| Executors::resume(status)),
+            blueprint,
+            census: Census::default(),
+            uncached: Some((Arc::new(driver.clone()), now)),
+            unexposed: None,
+            restorations: 0,
+            restore_at: after(now, FRESH),
+        }
+    }
+
+    pub fn redact(&self, text: &str) -> String {
+        self.blueprint.as_ref().map_or_else(|| text.into(), |blueprint| blueprint.job.redact(text))
+    }
+}
+
+const UNAPPLIED: &str = "the spec cannot be applied to the running attempt: ";
+
+fn warn_unapplied(status: &mut SparkApplicationStatus, faults: &Faults) {
+    status.warnings.retain(|warning| !warning.starts_with(UNAPPLIED));
+    status.warnings.push(format!("{UNAPPLIED}{faults}"));
+}
+
+/// Adds a warning, once, and within a bound that keeps the status small.
+pub fn warn(status: &mut SparkApplicationStatus, warning: String) {
+    if status.warnings.len() < 100 && !status.warnings.contains(&warning) {
+        status.warnings.push(warning);
+    }
+}
+
+impl Application {
+    /// Resolves the spec against the layers that the attempt started with.
+    pub(super) fn rebuild(&self, driver: &Pod, world: &World) -> Option<Result<Blueprint, Faults>> {
+        let marks = driver.marks.as_ref()?;
+        let mut attempt =
+            attempt::derive(&self.stored.identity, driver.submission_id.to_string(), driver.created, world);
+        attempt.tag.clone_from(&marks.tag);
+        Some(crate::api::read_spec(&marks.layers).and_then(|surroundings: Surroundings| {
+            let job = self.resolve(&surroundings)?;
+            Ok(Blueprint { job, attempt, surroundings, digest: self.terms.digest.clone(), whole: false })
+        }))
+    }
+
+    pub(super) fn resolve(&self, surroundings: &Surroundings) -> Result<Job, Faults> {
+        job::resolve(self.stored.owner(), terms::read_spec(&self.stored)?, &self.adjusted(surroundings.clone()))
+    }
+
+    /// Ends the attempt if its driver has, and says whether it did.
+    pub(super) fn notice_exit(&mut self, scene: &mut Scene) -> bool {
+        let now = scene.turn.now;
+        let fetched;
+        let driver = match self.driver(scene.pods) {
+            Some(driver) => {
+                if let Work::Run(run) = &mut self.work {
+                    run.uncached = None;
+                }
+                driver
+            }
+            None => match self.fetch_driver(scene) {
+                Some(Some(driver)) => {
+                    fetched = driver;
+                    &fetched
+                }
+                Some(None) => {
+                    let failure =
+                        cause("DriverRemoved", "driver pod not found: it was removed before its end was seen");
+                    self.conclude(Err(Cause { role: "driver".into(), ..failure }), now, scene);
+                    return true;
+                }
+                None => return false,
+            },
+        };
+        if self.ledger().driver_uid.is_empty() {
+            self.ledger_mut().driver_uid = driver.uid.to_string();
+        }
+        if !matches!(self.work, Work::Run(_)) {
+            let blueprint = self.rebuild(driver, scene.world);
+            self.work = Work::Run(Box::new(Run::new(blueprint, driver, &mut self.record.status, now)));
+        }
+        let Some(verdict) = ending::verdict(driver) else { return false };
+        if verdict.is_err() {
+            self.recover_driver(driver);
+        }
+        let at = driver.exit.as_ref().and_then(|exit| exit.at).filter(|at| (driver.created..=now).contains(at));
+        self.conclude(verdict, at.unwrap_or(now), scene);
+        true
+    }
+
+    /// Asks the API server before believing that a driver is gone. The outer `None` awaits its answer.
+    fn fetch_driver(&mut self, scene: &mut Scene) -> Option<Option<Arc<Pod>>> {
+        if let Work::Run(run) = &self.work
+            && let Some((driver, at)) = &run.uncached
+            && !scene.turn.elapsed(*at, FRESH)
+        {
+            return Some(Some(driver.clone()));
+        }
+        let (errand, name) = (&Errand::GetDriver, self.record.status.driver_info.pod_name.clone());
+        if name.is_empty() {
+            return Some(None);
+        }
+        let uid = self.ledger().driver_uid.clone();
+        match scene.turn.ask(errand, Urgency::Launching, || Request::GetPod { name })? {
+            Outcome::Pod(driver) if *driver.uid == uid || uid.is_empty() && self.owns(&driver) => {
+                scene.turn.forget(errand);
+                scene.turn.elapsed(scene.turn.now, FRESH);
+                if let Work::Run(run) = &mut self.work {
+                    run.uncached = Some((driver.clone(), scene.turn.now));
+                }
+                Some(Some(driver))
+            }
+            Outcome::Refused { .. } => {
+                scene.turn.again(errand, None);
+                None
+            }
+            _ => Some(None),
+        }
+    }
+
+    /// Tends an attempt whose driver has not ended, and says whether it ended the attempt.
+    pub(super) fn follow(&mut self, scene: &mut Scene) -> bool {
+        let Work::Run(mut run) = std::mem::take(&mut self.work) else { return false };
+        let uncached = run.uncached.as_ref().map(|(driver, _)| driver.clone());
+        let result = match self.driver(scene.pods).or(uncached.as_deref()) {
+            Some(driver) => self.tend(&mut run, driver, scene),
+            None => Ok(()),
+        };
+        if let Some(waiting) = &mut self.record.status.waiting {
+            waiting.message = run.redact(&waiting.message);
+        }
+        self.work = Work::Run(run);
+        result.map_err(|failure| self.conclude(Err(failure), scene.turn.now, scene)).is_err()
+    }
+
+    fn tend(&mut self, run: &mut Run, driver: &Pod, scene: &mut Scene) -> Result<(), Cause> {
+        // A Connect server is of use only once it accepts clients.
+        let serving = driver.started && (driver.ready || self.stored.identity.kind != super::Custom::Connect);
+        self.enter(if serving { State::Running } else { State::Submitted });
+        self.record.status.waiting = driver.waiting.as_deref().cloned();
+        self.resize(run, driver, scene.world);
+        if let Some(blueprint) = &run.blueprint {
+            check_deadlines(&blueprint.job, driver, scene)?;
+        }
+        if !self.ledger().exposed && self.record.saved.submission_id == self.record.status.submission_id {
+            self.expose(run, driver, scene);
+        }
+        if !driver.started && driver.node.is_some() {
+            self.restore(run, driver, scene);
+        }
+        self.tend_executors(run, driver, scene)
+    }
+
+    /// Takes up a new size, or new labels for the executors to come.
+    fn resize(&mut self, run: &mut Run, driver: &Pod, world: &World) {
+        let current = (&self.terms.digest, &self.stored.labels);
+        if run.tried.as_ref().is_some_and(|(digest, labels)| (digest, labels) == current) {
+            return;
+        }
+        run.tried = Some((current.0.clone(), current.1.clone()));
+        if run.blueprint.is_none() {
+            run.blueprint = self.rebuild(driver, world).and_then(Result::ok);
+        }
+        self.reresolve(run);
+    }
+
+    pub(super) fn reresolve(&mut self, run: &mut Run) {
+        let Some(blueprint) = &mut run.blueprint else { return };
+        match self.resolve(&blueprint.surroundings) {
+            Ok(job) => {
+                (blueprint.job, blueprint.digest) = (job, self.terms.digest.clone());
+                self.record.status.warnings.retain(|warning| !warning.starts_with(UNAPPLIED));
+                run.executors.iter_mut().for_each(Executors::forget_job);
+            }
+            Err(faults) => warn_unapplied(&mut self.record.status, &faults),
+        }
+    }
+
+    /// The link that the attempt needs now.
+    pub fn dial(&self, pods: &[&Pod]) -> Option<Dial> {
+        let Work::Run(run) = &self.work else { return None };
+        let driver = self.driver(pods).or(run.uncached.as_ref().map(|(driver, _)| &**driver))?;
+        let ip = driver.ip.as_ref().filter(|_| driver.started && run.executors.is_some())?;
+        Some(Dial { pod: driver.name.to_string(), ip: ip.to_string(), submission_id: driver.submission_id.to_string() })
+    }
+
+    /// Takes in a driver's report, or the loss of its link.
+    pub fn hear(&mut self, submission_id: &str, connection: u64, report: Option<Arc<Driver>>) {
+        if let Work::Run(run) = &mut self.work
+            && let Some(executors) = &mut run.executors
+            && self.record.status.submission_id == submission_id
+        {
+            executors.hear(connection, report);
+        }
+    }
+}
+
+fn check_deadlines(job: &Job, driver: &Pod, scene: &mut Scene) -> Result<(), Cause> {
+    let mut passed = |limit: Option<SignedDuration>| limit.filter(|limit| scene.turn.elapsed(driver.created, *limit));
+    // A gate is another controller's queue, in which a pod may rightly wait for any time.
+    let failure = if let Some(limit) = passed(job.start_deadline.filter(|_| !driver.started && !driver.gated)) {
+        let why = driver.waiting.as_ref().map_or_else(
+            || "`kubectl describe pod` shows the kubelet's events".into(),
+            |waiting| format!("{}: {}", waiting.reason, waiting.message),
+        );
+        cause("StartDeadline", format!("the driver did not start within {limit:#} (spec.startDeadlineSeconds); {why}"))
+    } else if let Some(limit) = passed(job.run_deadline) {
+        cause("RunDeadline", format!("the attempt did not finish within {limit:#} (spec.runDeadlineSeconds)"))
+    } else {
+        return Ok(());
+    };
+    Err(Cause { role: "driver".into(), ..failure })
+}

@@ -1,0 +1,95 @@
+//! A custom resource as the API server holds it. The spec stays text, so that a malformed one fails alone.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use crate::api::{ScheduledStatus, SparkApplicationStatus, SparkQueueStatus};
+use crate::job::{Owner, OwnerKind};
+
+pub type Uid = Arc<str>;
+
+/// The kinds whose status the operator writes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Custom {
+    #[default]
+    Application,
+    Connect,
+    Schedule,
+    Queue,
+}
+
+impl Custom {
+    pub fn kind(self) -> &'static str {
+        match self {
+            Self::Application => "SparkApplication",
+            Self::Connect => "SparkConnect",
+            Self::Schedule => "ScheduledSparkApplication",
+            Self::Queue => "SparkQueue",
+        }
+    }
+
+    pub fn api_version(self) -> &'static str {
+        match self {
+            Self::Application | Self::Schedule => "sparkoperator.k8s.io/v1beta2",
+            Self::Connect => "sparkoperator.k8s.io/v1alpha1",
+            Self::Queue => "firesteel.dev/v1alpha1",
+        }
+    }
+
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Application => "sparkapplications",
+            Self::Connect => "sparkconnects",
+            Self::Schedule => "scheduledsparkapplications",
+            Self::Queue => "sparkqueues",
+        }
+    }
+}
+
+/// What never changes about an object.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Identity {
+    pub kind: Custom,
+    pub namespace: Arc<str>,
+    pub name: String,
+    pub uid: Uid,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Stored {
+    pub identity: Arc<Identity>,
+    /// The resource version, which grows with each write to objects of one kind.
+    pub version: u64,
+    pub generation: i64,
+    pub created: Timestamp,
+    pub deleting: bool,
+    pub labels: BTreeMap<String, String>,
+    /// The generation that `firesteel kill` asked to end.
+    pub killed: Option<i64>,
+    /// The schedule that owns it.
+    pub schedule: Option<Uid>,
+    /// The spec, as JSON.
+    pub spec: Box<str>,
+}
+
+#[derive(Clone, Debug)]
+pub enum StoredStatus {
+    Application(Box<SparkApplicationStatus>),
+    Schedule(Box<ScheduledStatus>),
+    Queue(Box<SparkQueueStatus>),
+}
+
+impl Stored {
+    pub fn owner(&self) -> Owner {
+        let Identity { kind, namespace, name, uid } = &*self.identity;
+        Owner {
+            kind: if *kind == Custom::Connect { OwnerKind::Connect } else { OwnerKind::Application },
+            name: name.clone(),
+            namespace: namespace.to_string(),
+            uid: uid.to_string(),
+            labels: self.labels.clone(),
+        }
+    }
+}

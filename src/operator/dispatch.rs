@@ -1,0 +1,148 @@
+//! Sends requests by urgency, and in turn among those who ask, with a bound on how many are open.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+use tokio::task::JoinSet;
+
+use super::api::{Path, Verb};
+use super::requests::Performer;
+use crate::lifecycle::{FairQueue, Identity, Outcome, Request, Ticket, Urgency};
+
+/// Events that may wait. Beyond that the oldest are dropped; the log has them all.
+const EVENTS_WAITING: usize = 2000;
+const EVENT_CHARS: usize = 1000;
+/// While launches keep the API server busy, one thing that nobody waits for is still sent this often.
+const TIDYING_PACE: Duration = Duration::from_millis(100);
+
+pub struct Dispatcher {
+    performer: Performer,
+    limit: usize,
+    /// One for each urgency.
+    queues: [FairQueue<(Ticket, Request)>; 3],
+    events: VecDeque<Event>,
+    open: JoinSet<Option<(Ticket, Outcome)>>,
+    /// Open requests that a launch or a job waits for.
+    awaited: usize,
+    tidied_at: Instant,
+}
+
+pub struct Event {
+    pub about: Arc<Identity>,
+    pub time: Timestamp,
+    pub warning: bool,
+    pub reason: &'static str,
+    pub message: String,
+}
+
+impl Dispatcher {
+    pub fn new(performer: Performer, limit: usize) -> Self {
+        let (queues, events) = Default::default();
+        Self { performer, limit, queues, events, open: JoinSet::new(), awaited: 0, tidied_at: Instant::now() }
+    }
+
+    pub fn push(&mut self, ticket: Ticket, request: Request) {
+        self.queues[ticket.urgency as usize].push(&ticket.asker.uid.clone(), (ticket, request));
+    }
+
+    pub fn publish(&mut self, event: Event) {
+        if self.events.len() >= EVENTS_WAITING {
+            self.events.pop_front();
+        }
+        self.events.push_back(event);
+    }
+
+    /// Sends what there is room for.
+    pub fn flush(&mut self) {
+        // Scaling has room of its own, so that it never waits for a launch to be answered.
+        for (urgency, limit) in [(Urgency::Scaling, self.limit + self.limit / 2 + 1), (Urgency::Launching, self.limit)]
+        {
+            while self.open.len() < limit
+                && let Some((ticket, request)) = self.queues[urgency as usize].pop()
+            {
+                self.awaited += 1;
+                self.send(ticket, request);
+            }
+        }
+        while self.awaited == 0 && self.open.len() < self.limit.div_ceil(4)
+            || self.tidied_at.elapsed() >= TIDYING_PACE && self.open.len() <= self.limit
+        {
+            if let Some((ticket, request)) = self.queues[Urgency::Tidying as usize].pop() {
+                self.send(ticket, request);
+            } else if let Some(event) = self.events.pop_front() {
+                let server = self.performer.server.clone();
+                self.open.spawn(async move {
+                    // An event is a courtesy, and is not repeated.
+                    let _ = server
+                        .send(Verb::Create, Path::new("v1", "events", &event.about.namespace), &event.body())
+                        .await;
+                    None
+                });
+            } else {
+                break;
+            }
+            self.tidied_at = Instant::now();
+        }
+    }
+
+    fn send(&mut self, ticket: Ticket, request: Request) {
+        let performer = self.performer.clone();
+        self.open.spawn(async move {
+            let outcome = performer.perform(&ticket.asker, request).await;
+            if let Outcome::Refused { message, .. } | Outcome::Trouble { message, .. } = &outcome {
+                let application = format!("{}/{}", ticket.asker.namespace, ticket.asker.name);
+                // A refusal may quote a secret value. The application's status has the text with those blanked.
+                let quotable = matches!(outcome, Outcome::Trouble { .. } | Outcome::Refused { code: 403, .. })
+                    || ticket.errand == crate::lifecycle::Errand::SaveStatus;
+                let message = if quotable { message } else { "see the status" };
+                tracing::warn!(application, request = ?ticket.errand, "a request failed: {message}");
+            }
+            Some((ticket, outcome))
+        });
+    }
+
+    /// Waits for a request to end, and gives its answer if anybody awaits it. Never returns while none is open.
+    pub async fn finished(&mut self) -> Option<(Ticket, Outcome)> {
+        let Some(finished) = self.open.join_next().await else { return std::future::pending().await };
+        // A request that is never answered would hold its application for ever. A restart loses nothing.
+        let answer = finished.unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error)));
+        self.awaited -= usize::from(answer.as_ref().is_some_and(|(ticket, _)| ticket.urgency != Urgency::Tidying));
+        answer
+    }
+
+    /// Waits a moment for the open requests, and says whether each has had a definite answer.
+    pub async fn drain(mut self) -> bool {
+        let all = async {
+            let mut definite = true;
+            while let Some(finished) = self.open.join_next().await {
+                definite &= !matches!(finished, Err(_) | Ok(Some((_, Outcome::Trouble { unsure: true, .. }))));
+            }
+            definite
+        };
+        tokio::time::timeout(Duration::from_secs(3), all).await.unwrap_or(false)
+    }
+}
+
+impl Event {
+    fn body(&self) -> Value {
+        let Identity { kind, namespace, name, uid } = &*self.about;
+        let time = self.time.strftime("%FT%TZ").to_string();
+        let stem = name.get(..200).unwrap_or(name).trim_end_matches(['.', '-']);
+        json!({
+            "apiVersion": "v1",
+            "kind": "Event",
+            "metadata": {"name": format!("{stem}.{:x}", self.time.as_nanosecond()), "namespace": namespace},
+            "involvedObject": {"apiVersion": kind.api_version(), "kind": kind.kind(), "namespace": namespace, "name": name, "uid": uid},
+            "type": if self.warning { "Warning" } else { "Normal" },
+            "reason": self.reason,
+            "message": self.message.chars().take(EVENT_CHARS).collect::<String>(),
+            "source": {"component": "firesteel"},
+            "firstTimestamp": time,
+            "lastTimestamp": time,
+            "count": 1,
+        })
+    }
+}

@@ -1,0 +1,197 @@
+//! A task for each running driver, which keeps its link open. A silent, slow or babbling driver holds up that task alone.
+
+use std::collections::HashMap;
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use k8s_openapi::api::core::v1::Pod;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::sync::mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+
+use super::LinkMode;
+use super::engine::Input;
+use super::metrics::Metrics;
+use crate::allocation::Command;
+use crate::lifecycle::{Dial, Identity, Uid};
+use crate::link::{Key, PORT, Session};
+
+const CONNECT: Duration = Duration::from_secs(3);
+/// How long a driver may take to give its first report, to answer a ping or to take in a message.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// How long a link may be silent before it is pinged.
+const QUIET: Duration = Duration::from_secs(45);
+
+/// Numbers connections, so that the life cycle can tell a new one.
+static CONNECTIONS: AtomicU64 = AtomicU64::new(1);
+
+pub struct Links {
+    shared: Arc<Shared>,
+    open: HashMap<Uid, Handle>,
+}
+
+struct Shared {
+    client: kube::Client,
+    mode: LinkMode,
+    operator_key: Arc<[u8]>,
+    inputs: Sender<Input>,
+    metrics: Arc<Metrics>,
+}
+
+struct Handle {
+    /// Unbounded, but each command is sent once on a connection, and a connection that does not read is closed.
+    commands: UnboundedSender<Command>,
+    task: JoinHandle<()>,
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+impl Links {
+    pub fn new(
+        client: kube::Client,
+        mode: LinkMode,
+        operator_key: Arc<[u8]>,
+        inputs: Sender<Input>,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        Self { shared: Arc::new(Shared { client, mode, operator_key, inputs, metrics }), open: HashMap::new() }
+    }
+
+    pub fn dial(&mut self, application: &Arc<Identity>, dial: Option<Dial>) {
+        self.open.remove(&application.uid);
+        if let Some(Dial { pod, ip, submission_id }) = dial {
+            let (commands, receiver) = unbounded_channel();
+            let (shared, submission_id) = (self.shared.clone(), submission_id.into());
+            let link = Link {
+                shared,
+                application: application.clone(),
+                pod,
+                ip,
+                submission_id,
+                commands: receiver,
+                connection: None,
+            };
+            self.open.insert(application.uid.clone(), Handle { commands, task: tokio::spawn(link.keep_open()) });
+        }
+    }
+
+    pub fn command(&self, application: &Uid, command: Command) {
+        if let Some(handle) = self.open.get(application) {
+            let _ = handle.commands.send(command);
+        }
+    }
+}
+
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<Duplex: AsyncRead + AsyncWrite + Send + Unpin> Stream for Duplex {}
+
+struct Link {
+    shared: Arc<Shared>,
+    application: Arc<Identity>,
+    pod: String,
+    ip: String,
+    submission_id: Arc<str>,
+    commands: UnboundedReceiver<Command>,
+    /// The number of the current connection, once it has reported.
+    connection: Option<u64>,
+}
+
+impl Link {
+    async fn keep_open(mut self) {
+        let mut forwarded = self.shared.mode == LinkMode::PortForward;
+        let (mut since, mut last_problem) = (Instant::now(), String::new());
+        loop {
+            let error = match self.connect(forwarded).await {
+                Ok(stream) => self.converse(stream).await.err().unwrap_or_else(|| io::ErrorKind::UnexpectedEof.into()),
+                Err(error) => {
+                    // A refusal comes from the pod, whose plugin does not listen yet.
+                    forwarded ^= self.shared.mode == LinkMode::Auto && error.kind() != io::ErrorKind::ConnectionRefused;
+                    error
+                }
+            };
+            if let Some(connection) = self.connection.take() {
+                self.report(connection, None).await;
+                since = Instant::now();
+            }
+            let ordinary =
+                [io::ErrorKind::ConnectionRefused, io::ErrorKind::UnexpectedEof, io::ErrorKind::ConnectionReset];
+            if !ordinary.contains(&error.kind()) {
+                self.shared.metrics.count_link_error();
+                if std::mem::replace(&mut last_problem, error.to_string()) != last_problem {
+                    let application = format!("{}/{}", self.application.namespace, self.application.name);
+                    tracing::warn!(application, %error, "the link to the driver is down");
+                }
+            }
+            // Executors wait for the first report, so a driver that is starting is tried often.
+            let first = if forwarded || error.kind() == io::ErrorKind::InvalidData { 1000 } else { 100 };
+            let pause = (since.elapsed() / 30).clamp(Duration::from_millis(first), Duration::from_secs(3));
+            sleep(pause.mul_f32(0.75 + fastrand::f32() / 2.0)).await;
+        }
+    }
+
+    async fn connect(&self, forwarded: bool) -> io::Result<Box<dyn Stream>> {
+        if forwarded {
+            let pods = kube::Api::<Pod>::namespaced(self.shared.client.clone(), &self.application.namespace);
+            let forwarder = timeout(PATIENCE, Box::pin(pods.portforward(&self.pod, &[PORT]))).await?;
+            let stream = forwarder.map_err(io::Error::other)?.take_stream(PORT);
+            return Ok(Box::new(stream.ok_or(io::ErrorKind::NotConnected)?));
+        }
+        let address: std::net::IpAddr = self.ip.parse().map_err(io::Error::other)?;
+        let stream = timeout(CONNECT, TcpStream::connect((address, PORT))).await??;
+        stream.set_nodelay(true)?;
+        Ok(Box::new(stream))
+    }
+
+    async fn converse(&mut self, mut stream: Box<dyn Stream>) -> io::Result<()> {
+        let key = Key::derive(&self.shared.operator_key, &self.application.uid, &self.submission_id);
+        let (mut session, mut outgoing) = Session::open(key, super::key::random().map_err(io::Error::other)?);
+        // These were decided on an earlier connection's picture. What is still needed is decided again.
+        while self.commands.try_recv().is_ok() {}
+        let mut buffer = vec![0; 2048];
+        let (mut deadline, mut pinged) = (Instant::now() + PATIENCE, true);
+        loop {
+            if !outgoing.is_empty() {
+                timeout(PATIENCE, stream.write_all(&std::mem::take(&mut outgoing))).await??;
+            }
+            tokio::select! {
+                read = stream.read(&mut buffer) => {
+                    let read = read?;
+                    if read == 0 {
+                        return Ok(());
+                    }
+                    let received = session.receive(&buffer[..read], Timestamp::now());
+                    let received = received.map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+                    outgoing = received.reply;
+                    let Some(driver) = session.driver() else { continue };
+                    (deadline, pinged) = (Instant::now() + QUIET, false);
+                    if received.changed {
+                        let connection = *self.connection.get_or_insert_with(|| CONNECTIONS.fetch_add(1, Ordering::Relaxed));
+                        self.report(connection, Some(Arc::new(driver.clone()))).await;
+                    }
+                }
+                Some(command) = self.commands.recv(), if self.connection.is_some() => outgoing = session.encode(&command),
+                () = sleep_until(deadline) => {
+                    if pinged {
+                        return Err(io::Error::new(io::ErrorKind::TimedOut, "the driver does not answer"));
+                    }
+                    (outgoing, deadline, pinged) = (session.ping(), Instant::now() + PATIENCE, true);
+                }
+            }
+        }
+    }
+
+    async fn report(&self, connection: u64, driver: Option<Arc<crate::allocation::Driver>>) {
+        let (application, submission_id) = (self.application.uid.clone(), self.submission_id.clone());
+        let _ = self.shared.inputs.send(Input::Report { application, submission_id, connection, driver }).await;
+    }
+}

@@ -1,0 +1,62 @@
+//! The probes and the metrics endpoint.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use axum::Router;
+use axum::routing::get;
+use http::{StatusCode, header};
+use tokio::net::TcpListener;
+
+use super::metrics::Metrics;
+use super::{Settings, StartError};
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// Gives the flag that makes the operator ready. A standby is ready too, or a rolling update would never end.
+pub async fn start(settings: &Settings, metrics: &Arc<Metrics>) -> Result<Arc<AtomicBool>, StartError> {
+    let ready = Arc::new(AtomicBool::new(false));
+    if let Some(address) = &settings.probe_address {
+        let ready = ready.clone();
+        let readiness = move || async move {
+            if ready.load(Ordering::Relaxed) {
+                (StatusCode::OK, "ok")
+            } else {
+                (StatusCode::SERVICE_UNAVAILABLE, "starting")
+            }
+        };
+        let probes = Router::new().route("/healthz", get(|| async { "ok" })).route("/readyz", get(readiness));
+        listen("--health-probe-bind-address", address, probes).await?;
+    }
+    if let Some(address) = &settings.metrics.address {
+        let (metrics, endpoint) = (metrics.clone(), settings.metrics.endpoint.clone());
+        let page = move |uri: http::Uri| async move {
+            if uri.path() == endpoint {
+                Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], metrics.encode()))
+            } else {
+                Err(StatusCode::NOT_FOUND)
+            }
+        };
+        listen("--metrics-bind-address", address, Router::new().fallback(get(page))).await?;
+    }
+    Ok(ready)
+}
+
+/// `:PORT` means every address, of both families where there is IPv6.
+async fn listen(flag: &'static str, address: &str, router: Router) -> Result<(), StartError> {
+    let candidates = match address.strip_prefix(':') {
+        Some(port) => vec![format!("[::]:{port}"), format!("0.0.0.0:{port}")],
+        None => vec![address.to_owned()],
+    };
+    let mut source = std::io::ErrorKind::InvalidInput.into();
+    for candidate in candidates {
+        match TcpListener::bind(&candidate).await {
+            Ok(listener) => {
+                tokio::spawn(axum::serve(listener, router).into_future());
+                return Ok(());
+            }
+            Err(error) => source = error,
+        }
+    }
+    Err(StartError::Listen { flag, address: address.into(), source })
+}

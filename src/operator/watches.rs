@@ -1,0 +1,199 @@
+//! Lists and watches, each in a task of its own that feeds the engine.
+
+use std::collections::HashSet;
+use std::fmt::Debug;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use k8s_openapi::api::core::v1::{ResourceQuota, ResourceQuotaSpec, ResourceQuotaStatus};
+use kube::api::{Api, ApiResource, GroupVersionKind};
+use kube::runtime::watcher::{self, Event};
+use serde::de::DeserializeOwned;
+use tokio::sync::mpsc::Sender;
+use tokio::task::JoinSet;
+
+use super::Settings;
+use super::engine::Input;
+use super::wire::{self, Unread, Wire, WireCustom, WirePod};
+use crate::allocation::Quota;
+use crate::api::{self, SparkProfileSpec};
+use crate::conf::{Fault, Faults};
+use crate::lifecycle::{Custom, Identity, Pod, Stored, StoredStatus};
+use crate::pods::labels;
+
+/// Objects in one page of a list. A page is held as text while it is read.
+const PAGE: u32 = 250;
+
+/// What one watch is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Subject {
+    Custom(Custom),
+    Pods,
+    Profiles,
+    ClusterProfiles,
+    Quotas,
+    Namespaces,
+}
+
+/// A change that a watch has seen. `None` stands for a deletion.
+pub enum Change {
+    Custom(Box<(Stored, StoredStatus)>),
+    CustomGone(Identity),
+    Pod(Arc<str>, Box<Pod>),
+    Profile {
+        namespace: Arc<str>,
+        name: String,
+        spec: Option<Box<Result<SparkProfileSpec, Faults>>>,
+    },
+    Quota {
+        namespace: Arc<str>,
+        name: String,
+        quota: Option<Quota>,
+    },
+    Namespace {
+        name: Arc<str>,
+        selected: bool,
+    },
+    /// A list is complete, and held these: UIDs for pods and custom resources, else `<namespace>/<name>`.
+    Listed(Subject, HashSet<Arc<str>>),
+}
+
+impl Subject {
+    /// Those that are watched in each served namespace, or once across all.
+    pub const NAMESPACED: [Self; 6] = [
+        Self::Custom(Custom::Application),
+        Self::Custom(Custom::Connect),
+        Self::Custom(Custom::Schedule),
+        Self::Pods,
+        Self::Profiles,
+        Self::Quotas,
+    ];
+
+    fn resource(self) -> ApiResource {
+        let (api_version, plural) = match self {
+            Self::Custom(kind) => (kind.api_version(), kind.plural()),
+            Self::Pods => ("v1", "pods"),
+            Self::Profiles => ("firesteel.dev/v1alpha1", "sparkprofiles"),
+            Self::ClusterProfiles => ("firesteel.dev/v1alpha1", "clustersparkprofiles"),
+            Self::Quotas => ("v1", "resourcequotas"),
+            Self::Namespaces => ("v1", "namespaces"),
+        };
+        let (group, version) = api_version.split_once('/').unwrap_or(("", api_version));
+        ApiResource::from_gvk_with_plural(&GroupVersionKind::gvk(group, version, plural), plural)
+    }
+}
+
+pub struct Watch {
+    pub client: kube::Client,
+    pub subject: Subject,
+    /// Empty for all namespaces, and for a kind that has none.
+    pub scope: Arc<str>,
+    pub inputs: Sender<Input>,
+}
+
+impl Watch {
+    pub fn spawn(self, settings: &Settings, tasks: &mut JoinSet<()>) {
+        match self.subject {
+            Subject::Custom(kind) => {
+                let selector = settings.shard_selector.clone().filter(|_| kind != Custom::Queue);
+                tasks.spawn(self.run(selector, move |wire, present| custom(kind, wire, present)))
+            }
+            // Pods that are not ours never reach the operator.
+            Subject::Pods => tasks.spawn(self.run(Some(format!("{}=true", labels::LAUNCHED_BY_OPERATOR)), pod)),
+            Subject::Profiles | Subject::ClusterProfiles => tasks.spawn(self.run(None, profile)),
+            Subject::Quotas => tasks.spawn(self.run(None, quota)),
+            Subject::Namespaces => tasks.spawn(self.run(settings.namespace_selector.clone(), namespace)),
+        };
+    }
+
+    async fn run<Spec, Status>(
+        self,
+        selector: Option<String>,
+        read: impl Fn(Wire<Spec, Status>, bool) -> Option<Change>,
+    ) where
+        Wire<Spec, Status>: Clone + Debug + DeserializeOwned + Send + 'static,
+    {
+        let Self { client, subject, scope, inputs } = self;
+        let resource = subject.resource();
+        let api: Api<Wire<Spec, Status>> = if scope.is_empty() {
+            Api::all_with(client, &resource)
+        } else {
+            Api::namespaced_with(client, &scope, &resource)
+        };
+        // The default list is a consistent read, on which a new leader's decisions rest.
+        let config = watcher::Config { label_selector: selector, ..watcher::Config::default().page_size(PAGE) };
+        let mut events = std::pin::pin!(watcher::watcher(api, config));
+        let (mut listed, mut failures) = (HashSet::new(), 0);
+        while let Some(event) = events.next().await {
+            failures = if matches!(event, Ok(Event::Init) | Err(_)) { failures } else { 0 };
+            let change = match event {
+                Ok(Event::Init) => {
+                    listed.clear();
+                    None
+                }
+                Ok(Event::InitApply(wire)) => {
+                    listed.insert(match subject {
+                        Subject::Custom(_) | Subject::Pods => wire.uid().into(),
+                        _ => format!("{}/{}", wire.namespace(), wire.name()).into(),
+                    });
+                    read(wire, true)
+                }
+                Ok(Event::InitDone) => Some(Change::Listed(subject, std::mem::take(&mut listed))),
+                Ok(Event::Apply(wire)) => read(wire, true),
+                Ok(Event::Delete(wire)) => read(wire, false),
+                Err(error) => {
+                    let advice = "if this lasts, check that the CRDs are installed and that the operator may list and watch them";
+                    tracing::warn!(kind = resource.plural, namespace = &*scope, %error, "a watch was interrupted; {advice}");
+                    // The pauses stay short, since nothing is noticed while a watch is down.
+                    failures = (failures + 1).min(6);
+                    tokio::time::sleep(Duration::from_millis(fastrand::u64(50 << failures..100 << failures))).await;
+                    None
+                }
+            };
+            if let Some(change) = change
+                && inputs.send(Input::Change(scope.clone(), change)).await.is_err()
+            {
+                return;
+            }
+        }
+    }
+}
+
+fn custom(kind: Custom, wire: WireCustom, present: bool) -> Option<Change> {
+    let identity = wire.identity(kind);
+    if !present {
+        return Some(Change::CustomGone(identity));
+    }
+    let left_alone = |error: &serde_json::Error| {
+        let application = format!("{}/{}", identity.namespace, identity.name);
+        tracing::error!(application, %error, "the status cannot be read, so the object is left alone; correct or delete it");
+    };
+    wire::custom(kind, wire).inspect_err(left_alone).ok().map(|read| Change::Custom(Box::new(read)))
+}
+
+fn pod(wire: WirePod, present: bool) -> Option<Change> {
+    let (namespace, pod) = (wire.namespace().into(), wire::pod(wire));
+    Some(Change::Pod(namespace, Box::new(if present { pod } else { pod.departed() })))
+}
+
+fn profile(wire: WireCustom, present: bool) -> Option<Change> {
+    let kind = if wire.namespace().is_empty() { "ClusterSparkProfile" } else { "SparkProfile" };
+    let named = |fault: Fault| Fault { field: format!("{kind} {}: {}", wire.name(), fault.field), ..fault };
+    let read = || api::read_spec(wire.spec_json()).map_err(|faults| Faults(faults.0.into_iter().map(named).collect()));
+    Some(Change::Profile {
+        namespace: wire.namespace().into(),
+        name: wire.name().into(),
+        spec: present.then(|| read().into()),
+    })
+}
+
+fn quota(wire: Wire<ResourceQuotaSpec, ResourceQuotaStatus>, present: bool) -> Option<Change> {
+    let (namespace, name) = (wire.namespace().into(), wire.name().into());
+    let quota = ResourceQuota { metadata: wire.metadata, spec: wire.spec, status: wire.status };
+    Some(Change::Quota { namespace, name, quota: Quota::read(&quota).filter(|_| present) })
+}
+
+fn namespace(wire: Wire<Unread, Unread>, selected: bool) -> Option<Change> {
+    Some(Change::Namespace { name: wire.name().into(), selected })
+}
