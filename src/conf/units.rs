@@ -141,10 +141,13 @@ struct Amount {
     suffix: String,
     /// Whether it is a whole number directly followed by its suffix, which is all that Spark accepts.
     plain: bool,
+    /// Spark looks for a size's minus before it trims.
+    hidden_sign: bool,
 }
 
 impl Amount {
     fn split(text: &str, malformed: Malformed) -> Result<Self, Malformed> {
+        let padded = text.starts_with(|c| c <= ' ');
         let text = java_trim(text);
         let (negative, text) = text.strip_prefix('-').map_or((false, text), |rest| (true, rest));
         let (number, suffix) =
@@ -163,6 +166,7 @@ impl Amount {
             digits,
             decimals: fraction.len() as u32,
             plain: fraction.is_empty() && !suffix.starts_with(' '),
+ hidden_sign: negative && padded,
             suffix: suffix.trim_start_matches(' ').to_ascii_lowercase(),
         })
     }
@@ -193,7 +197,7 @@ fn size(text: &str, bare: SizeUnit) -> Result<(i64, bool), Malformed> {
     if amount.suffix.is_empty() && !amount.plain {
         return Err(NOT_A_SIZE);
     }
-    Ok((i64::try_from(amount.times(scale)?).map_err(|_| TOO_LARGE)?, portable && amount.plain))
+    Ok((i64::try_from(amount.times(scale)?).map_err(|_| TOO_LARGE)?, portable && amount.plain && !amount.hidden_sign))
 }
 
 /// A duration in nanoseconds, and whether Spark reads that spelling.

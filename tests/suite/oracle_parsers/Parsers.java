@@ -6,8 +6,8 @@ import java.util.HexFormat;
 import java.util.concurrent.TimeUnit;
 import org.apache.spark.SparkConf;
 import org.apache.spark.SparkContext;
+import org.apache.spark.internal.config.ConfigBuilder;
 import org.apache.spark.internal.config.ConfigEntry;
-import org.apache.spark.internal.config.ConfigHelpers;
 import org.apache.spark.network.util.ByteUnit;
 import org.apache.spark.util.Utils;
 import scala.Tuple2;
@@ -39,8 +39,8 @@ public final class Parsers {
 
   private static Object answer(String verb, String word, String text, Path file) throws Exception {
     return switch (verb) {
-      case "size" -> ConfigHelpers.byteFromString(text, ByteUnit.valueOf(word));
-      case "time" -> ConfigHelpers.timeFromString(text, TimeUnit.valueOf(word));
+      case "size" -> new ConfigBuilder("size").bytesConf(ByteUnit.valueOf(word)).converter().apply(text);
+      case "time" -> new ConfigBuilder("time").timeConf(TimeUnit.valueOf(word)).converter().apply(text);
       case "declare" -> Class.forName(word);
       case "entry" -> accepts(ConfigEntry.findEntry(word), text);
       case "properties" -> pairs(read(file, text));
