@@ -11,7 +11,7 @@ use super::shared::given;
 use super::{ExecutorSeat, Kind, Object, Options, Run, executor, names, object};
 use crate::conf::{Millicores, Quantity};
 use crate::job::Job;
-use crate::job::pod::{Side, syntax};
+use crate::job::pod::{SPARKS_LABELS, Side, syntax};
 
 const VOLCANO_GROUP: &str = "scheduling.k8s.io/group-name";
 
@@ -118,7 +118,7 @@ pub(super) fn reserve(run: Run<'_>, driver: &mut Pod) -> Option<Object> {
 /// YuniKorn's placeholders must be able to land wherever the real pods can.
 fn task_group((name, count, pod): (&str, u32, &Pod)) -> Value {
     // With the operator's or Spark's labels, a placeholder would pass for a driver or an executor.
-    let is_users = |key: &str| !key.starts_with("sparkoperator.k8s.io/") && !super::labels::SPARKS_OWN.contains(&key);
+    let is_users = |key: &str| !key.starts_with("sparkoperator.k8s.io/") && !SPARKS_LABELS.contains(&key);
     let labels: BTreeMap<_, _> = pod.metadata.labels.iter().flatten().filter(|(key, _)| is_users(key)).collect();
     let mut group = json!({"name": name, "minMember": count, "minResource": quantities(&requests(pod))});
     let spec = json!(pod.spec);

@@ -4,7 +4,6 @@ use k8s_openapi::api::core::v1::{ExecAction, LifecycleHandler};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 
 use super::draft::Draft;
-use super::driver::Ports;
 use super::shared::{self, for_kubelet, setting};
 use super::{Executor, ExecutorSeat, Run, claims, files, java_options, labels, names, object, properties};
 use crate::job::pod::{Side, syntax};
@@ -57,13 +56,15 @@ pub(super) fn owners(run: Run<'_>, seat: &ExecutorSeat<'_>) -> Vec<OwnerReferenc
 
 fn environment(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<'_>, id: &str) {
     let settings = &run.job.settings;
+    let mut conf = run.job.spark_conf();
+    properties::add_connection(&mut conf, run);
     // The address spares a new executor the wait for DNS.
     let host = match seat.driver_ip {
         "" => properties::driver_host(run),
         ip if ip.contains(':') => format!("[{ip}]"),
         ip => ip.to_owned(),
     };
-    draft.env("SPARK_DRIVER_URL", format!("spark://CoarseGrainedScheduler@{host}:{}", Ports::of(run).rpc));
+    draft.env("SPARK_DRIVER_URL", format!("spark://CoarseGrainedScheduler@{host}:{}", conf["spark.driver.port"]));
     draft.env("SPARK_EXECUTOR_CORES", seat.role.cores.to_string());
     draft.env("SPARK_EXECUTOR_MEMORY", seat.role.memory.heap.for_spark());
     draft.env("SPARK_CONF_DIR", files::CONF_DIR);
@@ -91,7 +92,7 @@ fn environment(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<'_>, id: &st
         }
     }
     // The entrypoint sorts these names as text, which would put 10 before 2.
-    let options = java_options::for_executor(run, id);
+    let options = java_options::for_executor(run, &conf, id);
     let width = options.len().to_string().len().max(2);
     for (index, option) in options.iter().enumerate() {
         draft.env(&format!("SPARK_JAVA_OPT_{index:0width$}"), for_kubelet(option));

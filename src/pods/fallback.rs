@@ -9,7 +9,7 @@ use super::draft::Draft;
 use super::shared::{self, given, setting};
 use super::{Run, files, labels, monitoring, object, properties};
 use crate::api::TextMap;
-use crate::job::pod::{ConfVolume, EXECUTOR_CONTAINER, Side, USER_CONF_DIR};
+use crate::job::pod::{ConfVolume, EXECUTOR_CONTAINER, SECRETS_DIR, SPARKS_LABELS, Side, USER_CONF_DIR};
 
 fn takes_template(run: Run<'_>) -> bool {
     !run.has_plugin() && run.job.version.major != 2
@@ -51,8 +51,9 @@ pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     let spec = side.spec();
     properties::join(conf, "spark.executor.extraJavaOptions", None, monitoring::agent(run, side).as_deref(), " ");
     let own = labels::of_pod(run, side);
+    SPARKS_LABELS.iter().for_each(|key| drop(conf.remove(&side.key(&format!("label.{key}")))));
     for (key, value) in
-        draft.metadata.labels.iter().flatten().filter(|(key, _)| !labels::SPARKS_OWN.contains(&key.as_str()))
+        draft.metadata.labels.iter().flatten().filter(|(key, _)| !SPARKS_LABELS.contains(&key.as_str()))
     {
         let setting = side.key(&format!("label.{key}"));
         if own.contains_key(key) || !conf.contains_key(&setting) {
@@ -85,7 +86,7 @@ pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     }
     conf.insert(side.key("container.image"), run.job.executor.image.clone());
     if takes_template(run) {
-        conf.insert(side.key("podTemplateFile"), format!("{}/{}", files::SECRETS_DIR, files::EXECUTOR_TEMPLATE));
+        conf.insert(side.key("podTemplateFile"), format!("{SECRETS_DIR}/{}", files::EXECUTOR_TEMPLATE));
         conf.insert(side.key("podTemplateContainerName"), EXECUTOR_CONTAINER.into());
     } else {
         without_template(conf, side, &draft);

@@ -14,14 +14,12 @@ use super::draft::{Draft, is_within};
 use super::shared::given;
 use super::{Kind, Object, Run, fallback, labels, names, object, properties};
 use crate::api::TextMap;
-use crate::job::pod::{USER_CONF_DIR, syntax};
+use crate::job::pod::{PLUGIN_DIR, SECRETS_DIR, USER_CONF_DIR, syntax};
 
 /// The driver plugin, built from `plugin/`.
 pub const PLUGIN_JAR: &[u8] = include_bytes!("../../plugin/firesteel-plugin.jar");
 
 pub(super) const CONF_DIR: &str = "/opt/spark/conf";
-pub(super) const SECRETS_DIR: &str = "/opt/firesteel/secrets";
-const PLUGIN_DIR: &str = "/opt/firesteel/plugin";
 const PLUGIN_FILE: &str = "firesteel-plugin.jar";
 
 // The keys of the attempt's Secret.

@@ -2,21 +2,18 @@
 
 use super::shared::{fill_in, setting};
 use super::{Run, monitoring};
+use crate::api::TextMap;
 use crate::job::pod::Side;
 
 /// The user's options, the exporter's agent, and the settings that an executor needs before it can ask the driver.
-pub(super) fn for_executor(run: Run<'_>, id: &str) -> Vec<String> {
-    let written = ["spark.executor.defaultJavaOptions", "spark.executor.extraJavaOptions"].map(|key| setting(run, key));
-    let mut options = match written {
-        // A driver reports the two joined.
-        [Some(default), Some(extra)] if !extra.contains(&default) => {
-            split(&fill_in(run, &format!("{default} {extra}"), id))
-        }
-        [default, extra] => split(&fill_in(run, &extra.or(default).unwrap_or_default(), id)),
-    };
+pub(super) fn for_executor(run: Run<'_>, conf: &TextMap, id: &str) -> Vec<String> {
+    // The driver's report has the options that Spark adds for the JDK. Without one, references are expanded here.
+    let read = |key: &str| conf.get(key).filter(|text| !text.contains("${")).cloned().or_else(|| setting(run, key));
+    let [default, extra] = ["spark.executor.defaultJavaOptions", "spark.executor.extraJavaOptions"].map(read).map(Option::unwrap_or_default);
+    // A driver reports the two joined.
+    let written = if extra.contains(default.trim()) { extra } else { format!("{default} {extra}") };
+    let mut options = split(&fill_in(run, &written, id));
     options.extend(monitoring::agent(run, Side::executor(run.job)).filter(|agent| !options.contains(agent)));
-    let mut conf = run.job.spark_conf();
-    super::properties::add_connection(&mut conf, run);
     options
         .extend(conf.iter().filter(|(key, _)| is_needed_at_start(key)).map(|(key, value)| format!("-D{key}={value}")));
     options

@@ -23,10 +23,6 @@ pub const RESOURCE_PROFILE_ID: &str = "spark-exec-resourceprofile-id";
 /// The annotation that holds [`super::ExecutorSeat::claim_slot`].
 pub const CLAIM_SLOT: &str = "firesteel.dev/claim-slot";
 
-/// The labels that Spark sets itself, and refuses to be given.
-pub(super) const SPARKS_OWN: [&str; 6] =
-    [APP_SELECTOR, ROLE, SPARK_APP_NAME, SPARK_VERSION, EXECUTOR_ID, RESOURCE_PROFILE_ID];
-
 /// Kueue admits the application. It would hold back a pod that bore its labels a second time.
 const NEVER_COPIED: &str = "kueue.x-k8s.io/";
 

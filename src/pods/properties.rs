@@ -72,13 +72,13 @@ pub(super) fn for_driver(run: Run<'_>) -> TextMap {
     conf
 }
 
-/// The settings on which both ends of a connection must agree.
+/// The settings on which both ends of a connection must agree, unless the user or the driver has given them.
 pub(super) fn add_connection(conf: &mut TextMap, run: Run<'_>) {
     let ports = Ports::of(run);
-    conf.insert("spark.driver.port".into(), ports.rpc.to_string());
-    conf.insert("spark.driver.blockManager.port".into(), ports.block_manager.to_string());
+    conf.entry("spark.driver.port".into()).or_insert_with(|| ports.rpc.to_string());
+    conf.entry("spark.driver.blockManager.port".into()).or_insert_with(|| ports.block_manager.to_string());
     if authenticates(run) {
-        conf.insert("spark.authenticate".into(), "true".into());
+        conf.entry("spark.authenticate".into()).or_insert_with(|| "true".into());
     }
 }
 

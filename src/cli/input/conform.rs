@@ -106,6 +106,9 @@ fn conform_map(node: &Node, entries: &[(String, Node)], schema: &Value, field: &
 }
 
 fn no_such_field(key: &str, schema: &Value, parent: &str) -> String {
+    if key.starts_with('\u{a0}') {
+        return "the line is indented with a no-break space, and YAML takes only plain spaces".into();
+    }
     let fields = || schema["properties"].as_object().into_iter().flatten();
     if let Some(name) = nearest(key, fields().map(|(name, _)| name.as_str())) {
         return format!("no such field; did you mean {name}?");

@@ -121,6 +121,8 @@ fn plain_value(text: &str) -> Value {
 /// The documents of a file up to the first fault, and that fault.
 pub fn parse(text: &str) -> (Vec<Node>, Option<Unreadable>) {
     let mut builder = Builder::default();
+    // Files that were joined with `cat` keep their byte-order marks.
+    let text = &text.replace("\n\u{feff}", "\n");
     for event in Parser::new_from_str(text) {
         let outcome = match event {
             Ok((event, span)) => builder.take(event, span.start.line()),

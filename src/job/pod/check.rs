@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use k8s_openapi::api::core::v1::{EnvVar, Service, VolumeMount};
 
 use super::syntax::{is_dns_label, is_label_key, is_label_value, is_object_name, is_port_name, is_service_name};
-use super::{ConfVolume, POD_SECURITY, Side, Storage, Template};
+use super::{ConfVolume, POD_SECURITY, SPARKS_LABELS, Side, Storage, Template};
 use crate::api::{RoleSpec, TextMap, read_value};
 use crate::conf::Faults;
 use crate::job::{Job, Manager};
@@ -49,6 +49,14 @@ pub fn check(job: &Job) -> Checked {
             format!("no container mounts {:?}, so no pod gets it", volume.name),
         );
     }
+    for (is_set, field, instead) in [
+        (job.spec.failure_retries.is_some(), "spec.failureRetries", "onFailureRetries"),
+        (job.spec.retry_interval.is_some(), "spec.retryInterval", "onFailureRetryInterval"),
+    ] {
+        if is_set {
+            checked.warn(field, format!("has no effect, as under Kubeflow; use spec.restartPolicy.{instead}"));
+        }
+    }
     checked.settings(job);
     checked.exposure(job);
     checked.monitoring(job);
@@ -83,6 +91,9 @@ impl Checked {
             for (key, value) in settings.with_prefix(&prefix) {
                 self.label(|| settings.origin(&format!("{prefix}{key}")), key, value);
             }
+        }
+        for (key, _) in side.settings("label.").filter(|(key, _)| SPARKS_LABELS.contains(key)) {
+            self.warn(settings.origin(&side.key(&format!("label.{key}"))), "is ignored, since Spark sets that label");
         }
         for (key, _) in side.settings("annotation.").filter(|(key, _)| !is_label_key(&key.to_lowercase())) {
             let message = format!("{key:?} cannot be the key of an annotation; {KEY_RULE}");

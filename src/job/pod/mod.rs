@@ -9,7 +9,7 @@ mod template;
 
 pub use check::{Checked, check};
 pub use conf_volumes::{Claim, ConfVolume};
-pub use storage::{LOCAL_DIR_PREFIX, Storage, USER_CONF_DIR};
+pub use storage::{LOCAL_DIR_PREFIX, PLUGIN_DIR, SECRETS_DIR, Storage, USER_CONF_DIR};
 pub use template::Template;
 
 use super::{Job, RoleName};
@@ -19,6 +19,10 @@ use crate::api::RoleSpec;
 pub const DRIVER_CONTAINER: &str = "spark-kubernetes-driver";
 /// The name of the container in which an executor runs.
 pub const EXECUTOR_CONTAINER: &str = "spark-kubernetes-executor";
+
+/// The labels that Spark sets itself, and refuses to be given.
+pub const SPARKS_LABELS: [&str; 6] =
+    ["spark-app-selector", "spark-role", "spark-app-name", "spark-version", "spark-exec-id", "spark-exec-resourceprofile-id"];
 
 /// `restricted` fills in what that Pod Security level needs. `image` leaves user and privileges to the image.
 pub const POD_SECURITY: &str = "spark.firesteel.podSecurity";

@@ -10,6 +10,10 @@ use crate::conf::Faults;
 pub const LOCAL_DIR_PREFIX: &str = "spark-local-dir-";
 /// Where Kubeflow mounts `sparkConfigMap`. Java options in manifests name files there.
 pub const USER_CONF_DIR: &str = "/etc/spark/conf";
+/// Where a driver has the attempt's Secret.
+pub const SECRETS_DIR: &str = "/opt/firesteel/secrets";
+/// Where a driver has the plugin's jar.
+pub const PLUGIN_DIR: &str = "/opt/firesteel/plugin";
 
 /// Volumes that the operator adds, which a sidecar may mount without declaring them.
 const ADDED: [&str; 2] = ["spark-local-dir-1", "spark-conf-volume-driver"];
@@ -188,6 +192,8 @@ impl Storage {
         let (name, path) = (&mount.name, mount.mount_path.trim_end_matches('/'));
         if mount.mount_path.is_empty() {
             self.faults.add(field, format!("volume {name:?} has no path to be mounted at; give it one"));
+        } else if [SECRETS_DIR, PLUGIN_DIR].contains(&path) {
+            self.faults.add(field, format!("the operator mounts its own files at {path:?}; choose another path"));
         } else if let Some(other) = self.mounts.iter().find(|other| other.mount_path.trim_end_matches('/') == path) {
             self.faults.add(field, format!("volume {:?} is also mounted at {path:?}; choose another path", other.name));
         } else if mount.sub_path.is_some() && mount.sub_path_expr.is_some() {

@@ -1,1 +1,0 @@
-//! What a job becomes, as claims about whole objects.
