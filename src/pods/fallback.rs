@@ -52,8 +52,7 @@ pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     properties::join(conf, "spark.executor.extraJavaOptions", None, monitoring::agent(run, side).as_deref(), " ");
     let own = labels::of_pod(run, side);
     SPARKS_LABELS.iter().for_each(|key| drop(conf.remove(&side.key(&format!("label.{key}")))));
-    for (key, value) in
-        draft.metadata.labels.iter().flatten().filter(|(key, _)| !SPARKS_LABELS.contains(&key.as_str()))
+    for (key, value) in draft.metadata.labels.iter().flatten().filter(|(key, _)| !SPARKS_LABELS.contains(&key.as_str()))
     {
         let setting = side.key(&format!("label.{key}"));
         if own.contains_key(key) || !conf.contains_key(&setting) {

@@ -9,7 +9,9 @@ use crate::job::pod::Side;
 pub(super) fn for_executor(run: Run<'_>, conf: &TextMap, id: &str) -> Vec<String> {
     // The driver's report has the options that Spark adds for the JDK. Without one, references are expanded here.
     let read = |key: &str| conf.get(key).filter(|text| !text.contains("${")).cloned().or_else(|| setting(run, key));
-    let [default, extra] = ["spark.executor.defaultJavaOptions", "spark.executor.extraJavaOptions"].map(read).map(Option::unwrap_or_default);
+    let [default, extra] = ["spark.executor.defaultJavaOptions", "spark.executor.extraJavaOptions"]
+        .map(read)
+        .map(Option::unwrap_or_default);
     // A driver reports the two joined.
     let written = if extra.contains(default.trim()) { extra } else { format!("{default} {extra}") };
     let mut options = split(&fill_in(run, &written, id));

@@ -31,9 +31,16 @@ fn findings(text: &str) -> Vec<String> {
 #[test]
 fn encodings_line_ends_and_stray_white_space_change_nothing() {
     let clean = format!("{APPLICATION}  arguments:\n  - é\n  - |\n    two\n    lines\n");
-    let utf16 = |to_bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
+    let utf16 =
+        |to_bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
     let padded = clean.replace("spark\n", "spark \t \n").replace("name: ", "name:\t");
-    for bytes in [format!("\u{feff}{clean}").into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), clean.replace('\n', "\r\n").into(), padded.into()] {
+    for bytes in [
+        format!("\u{feff}{clean}").into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        clean.replace('\n', "\r\n").into(),
+        padded.into(),
+    ] {
         let input = read(bytes);
         assert_eq!(input.findings.0, []);
         assert_eq!(input.workloads[0].spec, read(&clean).workloads[0].spec);
@@ -61,23 +68,37 @@ fn broken_yaml_is_reported_with_its_line_and_cause() {
 
 #[test]
 fn an_unquoted_number_or_boolean_is_read_as_its_text_with_a_warning() {
-    let text = format!("{APPLICATION}  sparkConf:\n    spark.a: 1.10\n    spark.b: yes\n    spark.c: 4g\n    spark.d: 007\n");
+    let text =
+        format!("{APPLICATION}  sparkConf:\n    spark.a: 1.10\n    spark.b: yes\n    spark.c: 4g\n    spark.d: 007\n");
     let values: Vec<_> = read(&text).workloads[0].spec.spark_conf.values().cloned().collect();
     assert_eq!(values, ["1.10", "yes", "4g", "007"]);
-    let places: Vec<_> = findings(&text).iter().map(|finding| finding.split(": the value has no quotes").next().unwrap().to_owned()).collect();
-    assert_eq!(places, ["a.yaml:10: warning: spec.sparkConf[spark.a]", "a.yaml:11: warning: spec.sparkConf[spark.b]", "a.yaml:13: warning: spec.sparkConf[spark.d]"]);
+    let places: Vec<_> = findings(&text)
+        .iter()
+        .map(|finding| finding.split(": the value has no quotes").next().unwrap().to_owned())
+        .collect();
+    assert_eq!(
+        places,
+        [
+            "a.yaml:10: warning: spec.sparkConf[spark.a]",
+            "a.yaml:11: warning: spec.sparkConf[spark.b]",
+            "a.yaml:13: warning: spec.sparkConf[spark.d]"
+        ]
+    );
 }
 
 #[test]
 fn numbers_are_read_as_kubectl_reads_them() {
-    let input = read(format!("{APPLICATION}  suspend: on\n  volumes:\n  - {{name: a, secret: {{defaultMode: 0440}}}}\n"));
+    let input =
+        read(format!("{APPLICATION}  suspend: on\n  volumes:\n  - {{name: a, secret: {{defaultMode: 0440}}}}\n"));
     let spec = &input.workloads[0].spec;
     assert_eq!((spec.suspend, spec.volumes[0].secret.as_ref().unwrap().default_mode), (Some(true), Some(0o440)));
 }
 
 #[test]
 fn every_fault_is_named_at_once_by_its_line() {
-    let text = format!("{APPLICATION}  executor:\n    instanses: 2\n    cores: two\n    memory: lots\n    tolerations:\n    - efect: NoSchedule\n  instances: 2\n");
+    let text = format!(
+        "{APPLICATION}  executor:\n    instanses: 2\n    cores: two\n    memory: lots\n    tolerations:\n    - efect: NoSchedule\n  instances: 2\n"
+    );
     let found = findings(&text);
     let expected = [
         "a.yaml:10: error: spec.executor.instanses: no such field; did you mean instances?",
@@ -86,7 +107,10 @@ fn every_fault_is_named_at_once_by_its_line() {
         "a.yaml:14: error: spec.executor.tolerations[0].efect: no such field; did you mean effect?",
         "a.yaml:15: error: spec.instances: no such field here; it belongs under spec.executor",
     ];
-    assert!(found.len() == expected.len() && found.iter().zip(expected).all(|(found, start)| found.starts_with(start)), "{found:#?}");
+    assert!(
+        found.len() == expected.len() && found.iter().zip(expected).all(|(found, start)| found.starts_with(start)),
+        "{found:#?}"
+    );
 }
 
 #[test]
@@ -97,16 +121,19 @@ fn a_schedules_fault_is_placed_in_its_template() {
 
 #[test]
 fn a_wrong_kind_or_version_is_a_fault_and_other_kinds_are_skipped() {
-    assert!(findings(&APPLICATION.replace("SparkApplication", "SparkAplication"))[0].ends_with("write SparkApplication"));
+    assert!(
+        findings(&APPLICATION.replace("SparkApplication", "SparkAplication"))[0].ends_with("write SparkApplication")
+    );
     assert!(findings(&APPLICATION.replace("v1beta2", "v1beta1"))[0].ends_with("write sparkoperator.k8s.io/v1beta2"));
-    assert_eq!(findings(&format!("---\n---\napiVersion: v1\nkind: Pod\nspec: 3\n---\n- a list\n---\n{APPLICATION}")), [""; 0]);
+    assert_eq!(
+        findings(&format!("---\n---\napiVersion: v1\nkind: Pod\nspec: 3\n---\n- a list\n---\n{APPLICATION}")),
+        [""; 0]
+    );
 }
 
 #[test]
 fn an_application_finds_its_config_map_and_profile_in_a_list() {
-    let object = |version, kind, namespace: &str, field: &str, content: Value| {
-        json!({"apiVersion": version, "kind": kind, "metadata": {"name": "mine", "namespace": namespace}, field: content})
-    };
+    let object = |version, kind, namespace: &str, field: &str, content: Value| json!({"apiVersion": version, "kind": kind, "metadata": {"name": "mine", "namespace": namespace}, field: content});
     let list = json!({"apiVersion": "v1", "kind": "List", "items": [
         object("v1", "ConfigMap", "default", "data", json!({"spark-defaults.conf": "spark.a 1"})),
         object("v1", "ConfigMap", "other", "data", json!({"spark-defaults.conf": "spark.a 2"})),
@@ -119,7 +146,9 @@ fn an_application_finds_its_config_map_and_profile_in_a_list() {
 
 #[test]
 fn anchors_and_merges_work_and_the_maps_own_keys_win() {
-    let input = read(format!("{APPLICATION}  driver: &role {{cores: 2, memory: 2g}}\n  executor:\n    cores: 4\n    <<: *role\n"));
+    let input = read(format!(
+        "{APPLICATION}  driver: &role {{cores: 2, memory: 2g}}\n  executor:\n    cores: 4\n    <<: *role\n"
+    ));
     let executor = &input.workloads[0].spec.executor;
     assert_eq!((executor.cores, executor.memory.as_deref()), (Some(4), Some("2g")));
 }
@@ -143,12 +172,19 @@ fn a_directory_is_read_with_the_manifests_below_it_and_a_missing_file_is_named()
     }
     let input = Input::read(&[directory.path().into(), "missing.yaml".into()], Some("team"));
     assert_eq!(input.workloads[0].owner.namespace, "team");
-    assert!(input.findings.0.len() == 1 && input.findings.0[0].to_string().starts_with("missing.yaml: error: cannot be read"));
+    assert!(
+        input.findings.0.len() == 1
+            && input.findings.0[0].to_string().starts_with("missing.yaml: error: cannot be read")
+    );
 }
 
 fn any_json() -> impl Strategy<Value = Value> {
     let text = || prop_oneof![".{0,6}", "[-a0n1y:#~. \n]{0,6}", "(on|null|0x1|1e3|<<)", "a[ a\n#]{0,6}a\n"];
-    let leaf = prop_oneof![text().prop_map(Value::from), any::<i32>().prop_map(Value::from), any::<bool>().prop_map(Value::from)];
+    let leaf = prop_oneof![
+        text().prop_map(Value::from),
+        any::<i32>().prop_map(Value::from),
+        any::<bool>().prop_map(Value::from)
+    ];
     leaf.prop_recursive(4, 24, 4, move |inner| {
         let key = text().prop_filter("a merge key", |key| key != "<<");
         prop_oneof![

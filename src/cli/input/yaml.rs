@@ -137,7 +137,12 @@ pub fn parse(text: &str) -> (Vec<Node>, Option<Unreadable>) {
 
 /// The parser's message, with the likely cause where the line shows it.
 fn explain(error: &ScanError, text: &str) -> Unreadable {
-    let line = error.marker().line();
+    let mut line = error.marker().line();
+    // A tab at the start of a line is blamed on the value before it.
+    if error.info().contains("tab") {
+        let is_tabbed = |text: &str| text.trim_start_matches(' ').starts_with('\t');
+        line += text.lines().skip(line.saturating_sub(1)).position(is_tabbed).unwrap_or(0);
+    }
     let source = text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
     let indent = &source[..source.len() - source.trim_start().len()];
     let hint = if indent.contains('\t') {

@@ -21,8 +21,14 @@ pub const DRIVER_CONTAINER: &str = "spark-kubernetes-driver";
 pub const EXECUTOR_CONTAINER: &str = "spark-kubernetes-executor";
 
 /// The labels that Spark sets itself, and refuses to be given.
-pub const SPARKS_LABELS: [&str; 6] =
-    ["spark-app-selector", "spark-role", "spark-app-name", "spark-version", "spark-exec-id", "spark-exec-resourceprofile-id"];
+pub const SPARKS_LABELS: [&str; 6] = [
+    "spark-app-selector",
+    "spark-role",
+    "spark-app-name",
+    "spark-version",
+    "spark-exec-id",
+    "spark-exec-resourceprofile-id",
+];
 
 /// `restricted` fills in what that Pod Security level needs. `image` leaves user and privileges to the image.
 pub const POD_SECURITY: &str = "spark.firesteel.podSecurity";

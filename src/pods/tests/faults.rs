@@ -7,25 +7,52 @@ fn what_the_api_server_would_refuse_is_a_fault_of_the_field() {
     let conf = |key: &str, value: &str| json!({"sparkConf": {format!("spark.kubernetes.{key}"): value}});
     let cases = [
         (json!({"driver": {"volumeMounts": [{"name": "gone", "mountPath": "/a"}]}}), "spec.driver.volumeMounts[0]"),
-        (json!({"executor": {"sidecars": [{"name": "s", "image": "s", "volumeMounts": [{"name": "gone", "mountPath": "/a"}]}]}}), "spec.executor.sidecars[0].volumeMounts[0]"),
-        (json!({"driver": {"template": {"spec": {"containers": [{"env": [{"name": "A", "value": 1}]}]}}}}), "spec.driver.template.spec.containers[0].env[0].value"),
+        (
+            json!({"executor": {"sidecars": [{"name": "s", "image": "s", "volumeMounts": [{"name": "gone", "mountPath": "/a"}]}]}}),
+            "spec.executor.sidecars[0].volumeMounts[0]",
+        ),
+        (
+            json!({"driver": {"template": {"spec": {"containers": [{"env": [{"name": "A", "value": 1}]}]}}}}),
+            "spec.driver.template.spec.containers[0].env[0].value",
+        ),
         (json!({"executor": {"template": {"spec": {"containers": "one"}}}}), "spec.executor.template.spec.containers"),
-        (json!({"driver": {"configMaps": [{"name": "a", "path": "/a"}, {"name": "b", "path": "/a/"}]}}), "spec.driver.configMaps[1]"),
-        (json!({"driver": {"configMaps": [{"name": "a", "path": "/opt/firesteel/secrets"}]}}), "spec.driver.configMaps[0]"),
+        (
+            json!({"driver": {"configMaps": [{"name": "a", "path": "/a"}, {"name": "b", "path": "/a/"}]}}),
+            "spec.driver.configMaps[1]",
+        ),
+        (
+            json!({"driver": {"configMaps": [{"name": "a", "path": "/opt/firesteel/secrets"}]}}),
+            "spec.driver.configMaps[0]",
+        ),
         (json!({"driver": {"secrets": [{"name": "a"}]}}), "spec.driver.secrets[0]"),
         (json!({"driver": {"labels": {"owner": "a b"}}}), "spec.driver.labels[owner]"),
         (json!({"nodeSelector": {"a b": "c"}}), "spec.nodeSelector[a b]"),
         (json!({"driver": {"podName": "My_Driver"}}), "spec.driver.podName"),
         (json!({"driver": {"sidecars": [{"name": "side"}]}}), "spec.driver.sidecars[0].image"),
-        (json!({"driver": {"initContainers": [{"name": "spark-kubernetes-driver", "image": "a"}]}}), "spec.driver.initContainers[0].name"),
+        (
+            json!({"driver": {"initContainers": [{"name": "spark-kubernetes-driver", "image": "a"}]}}),
+            "spec.driver.initContainers[0].name",
+        ),
         (json!({"driver": {"ports": [{"name": "a", "containerPort": 70000}]}}), "spec.driver.ports[0].containerPort"),
         (json!({"driver": {"env": [{"name": "A=1"}]}}), "spec.driver.env[0]"),
         (json!({"sparkUIOptions": {"serviceType": "Nodeport"}}), "spec.sparkUIOptions.serviceType"),
-        (json!({"driverIngressOptions": [{"servicePort": 1}, {"servicePort": 1}]}), "spec.driverIngressOptions[1].servicePort"),
-        (json!({"monitoring": {"exposeDriverMetrics": true, "prometheus": {}}}), "spec.monitoring.prometheus.jmxExporterJar"),
+        (
+            json!({"driverIngressOptions": [{"servicePort": 1}, {"servicePort": 1}]}),
+            "spec.driverIngressOptions[1].servicePort",
+        ),
+        (
+            json!({"monitoring": {"exposeDriverMetrics": true, "prometheus": {}}}),
+            "spec.monitoring.prometheus.jmxExporterJar",
+        ),
         (conf("driver.secretKeyRef.A", "no-key"), "spec.sparkConf[spark.kubernetes.driver.secretKeyRef.A]"),
-        (conf("driver.volumes.hostPath.a.mount.path", "/a"), "spec.sparkConf[spark.kubernetes.driver.volumes.hostPath.a.mount.path]"),
-        (conf("driver.volumes.csi.a.mount.path", "/a"), "spec.sparkConf[spark.kubernetes.driver.volumes.csi.a.mount.path]"),
+        (
+            conf("driver.volumes.hostPath.a.mount.path", "/a"),
+            "spec.sparkConf[spark.kubernetes.driver.volumes.hostPath.a.mount.path]",
+        ),
+        (
+            conf("driver.volumes.csi.a.mount.path", "/a"),
+            "spec.sparkConf[spark.kubernetes.driver.volumes.csi.a.mount.path]",
+        ),
     ];
     for (spec, field) in cases {
         let faults = resolve(owner("pi"), &spec).err().unwrap_or_else(|| panic!("{spec} was accepted"));
@@ -42,7 +69,10 @@ fn what_is_dropped_is_a_warning_of_the_field() {
         (json!({"executorManager": "Driver", "executor": {"memoryLimit": "4g"}}), "spec.executor.memoryLimit"),
         (json!({"failureRetries": 3}), "spec.failureRetries"),
         (json!({"driver": {"labels": {"spark-role": "mine"}}}), "spec.driver.labels[spark-role]"),
-        (json!({"sparkConf": {"spark.kubernetes.driver.podTemplateFile": "/t.yaml"}}), "spec.sparkConf[spark.kubernetes.driver.podTemplateFile]"),
+        (
+            json!({"sparkConf": {"spark.kubernetes.driver.podTemplateFile": "/t.yaml"}}),
+            "spec.sparkConf[spark.kubernetes.driver.podTemplateFile]",
+        ),
     ];
     for (spec, field) in cases {
         let warnings = job(spec).warnings;

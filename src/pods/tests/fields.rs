@@ -33,8 +33,15 @@ fn every_field() -> Value {
 #[test]
 fn our_crds_have_every_field_of_kubeflows_with_its_type() {
     for Field { kind, path, type_name } in kubeflows_fields() {
-        let pointer = format!(".{path}").replace(".*", "/additionalProperties").replace("[]", "/items").replace('.', "/properties/");
-        let schema = ServedKind::named(&kind).unwrap().schema().pointer(&pointer).unwrap_or_else(|| panic!("{kind} lacks {path}"));
+        let pointer = format!(".{path}")
+            .replace(".*", "/additionalProperties")
+            .replace("[]", "/items")
+            .replace('.', "/properties/");
+        let schema = ServedKind::named(&kind)
+            .unwrap()
+            .schema()
+            .pointer(&pointer)
+            .unwrap_or_else(|| panic!("{kind} lacks {path}"));
         let expected = match type_name.as_str() {
             "string" | "date-time" => "string",
             "boolean" => "boolean",
@@ -56,7 +63,13 @@ fn a_spec_with_every_field_opens_whole_and_unknown_fields_are_harmless() {
 /// Another valid value for a field, or null to leave it out.
 fn changed(path: &str, value: &Value) -> Value {
     let name = path.rsplit('.').next().unwrap();
-    let choices = [("type", "Java"), ("mode", "client"), ("imagePullPolicy", "Never"), ("serviceType", "LoadBalancer"), ("protocol", "UDP")];
+    let choices = [
+        ("type", "Java"),
+        ("mode", "client"),
+        ("imagePullPolicy", "Never"),
+        ("serviceType", "LoadBalancer"),
+        ("protocol", "UDP"),
+    ];
     let more = [("sparkVersion", "4.1.0"), ("memoryLimit", "65Gi"), ("pythonVersion", "2")];
     match (value, choices.iter().chain(&more).find(|(field, _)| *field == name)) {
         _ if path == "spec.restartPolicy.type" => json!("Always"),
@@ -71,17 +84,22 @@ fn changed(path: &str, value: &Value) -> Value {
 
 /// What a spec decides. Of an executor's field only the executors count, since `spark.properties` repeats settings
 /// whether or not anything reads them.
-fn effect(kind: OwnerKind, spec: &Value, path: &str, manager: &str) -> String {
+fn effect(kind: OwnerKind, spec: &Value, path: &str, manager: &str) -> Option<String> {
     let mut spec = spec.clone();
     patch(&mut spec, &json!({"sparkConf": {"spark.firesteel.executorManager": manager}}));
-    let job = resolve(Owner { kind, ..owner("pi") }, &spec).unwrap_or_else(|faults| panic!("{path}: {faults}"));
-    let options = Options { driver_pdb: true, batch_scheduler: true, ingress_url_format: Some("ui.test".into()), ..Options::default() };
+    let job = resolve(Owner { kind, ..owner("pi") }, &spec).ok()?;
+    let options = Options {
+        driver_pdb: true,
+        batch_scheduler: true,
+        ingress_url_format: Some("ui.test".into()),
+        ..Options::default()
+    };
     let objects = Objects::of(&job, &options);
-    match (path.starts_with("spec.executor.") || path.starts_with("spec.dynamicAllocation."), manager) {
+    Some(match (path.starts_with("spec.executor.") || path.starts_with("spec.dynamicAllocation."), manager) {
         (true, "Operator") => format!("{} {:?}", objects.executor(), job.allocation),
         (true, _) => objects.all("Secret")[0].to_string(),
         (false, _) => json!(objects.0).to_string(),
-    }
+    })
 }
 
 /// Specs in which each field gets a turn at not being overruled by another.
@@ -94,11 +112,14 @@ fn baselines(kind: OwnerKind) -> Vec<Value> {
         patch(&mut full, &json!({"server": {"service": {"spec": {"type": "NodePort"}}}, "executor": {"instances": 2}}));
     }
     let mut other = full.clone();
-    patch(&mut other, &json!({
-        "batchScheduler": null, "driver": role, "executor": role,
-        "monitoring": {"metricsPropertiesFile": null, "prometheus": {"configFile": null}},
-        "dynamicAllocation": {"initialExecutors": 1, "shuffleTrackingEnabled": true},
-    }));
+    patch(
+        &mut other,
+        &json!({
+            "batchScheduler": null, "driver": role, "executor": role,
+            "monitoring": {"metricsPropertiesFile": null, "prometheus": {"configFile": null}},
+            "dynamicAllocation": {"initialExecutors": 1, "shuffleTrackingEnabled": true},
+        }),
+    );
     patch(&mut full, &json!({"sparkConf": {"spark.shuffle.service.enabled": "true"}}));
     vec![full, other]
 }
@@ -110,7 +131,8 @@ fn takes_effect(kind: OwnerKind, baselines: &[Value], path: &str, manager: &str)
         let (parent, name) = pointer.rsplit_once('/').unwrap();
         let mut other = baseline.clone();
         patch(other.pointer_mut(parent).unwrap(), &json!({name: changed(path, value)}));
-        effect(kind, baseline, path, manager) != effect(kind, &other, path, manager)
+        let before = effect(kind, baseline, path, manager).expect("a baseline resolves");
+        effect(kind, &other, path, manager).is_some_and(|after| after != before)
     })
 }
 
@@ -119,18 +141,22 @@ fn documented(heading: &str) -> Vec<(&'static str, &'static str)> {
     let page = include_str!("../../../docs/compatibility.md");
     let section = page.split("\n#").find(|section| section.lines().next().unwrap().ends_with(heading)).expect(heading);
     let rows = section.lines().filter(|line| line.starts_with("| `"));
-    rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2).map(move |field| (field, row))).collect()
+    rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2).map(move |field| (field, row)))
+        .collect()
 }
 
 /// The code of the life cycle, without its tests.
 fn life_cycle() -> String {
-    let files = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src/lifecycle")).unwrap().map(|entry| entry.unwrap().path());
+    let files = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src/lifecycle"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     files.filter(|file| !file.ends_with("tests.rs")).filter_map(|file| std::fs::read_to_string(file).ok()).collect()
 }
 
 #[test]
 fn every_field_takes_effect_in_both_modes_or_is_documented_as_inert() {
-    let (inert, steering, life_cycle) = (documented("Fields that have no effect"), documented("Fields that steer the life cycle"), life_cycle());
+    let (inert, steering, life_cycle) =
+        (documented("Fields that have no effect"), documented("Fields that steer the life cycle"), life_cycle());
     let baselines = [OwnerKind::Application, OwnerKind::Connect].map(baselines);
     let mut wrong = Vec::new();
     for Field { kind, path, type_name } in kubeflows_fields() {
@@ -145,13 +171,22 @@ fn every_field_takes_effect_in_both_modes_or_is_documented_as_inert() {
                 _ => false,
             };
             let name = path.rsplit('.').next().unwrap();
-            let in_rust: String = name.chars().flat_map(|c| c.is_uppercase().then_some('_').into_iter().chain(c.to_lowercase())).collect();
+            let in_rust: String = name
+                .chars()
+                .flat_map(|c| c.is_uppercase().then_some('_').into_iter().chain(c.to_lowercase()))
+                .collect();
             let is_read = [format!(".{in_rust}"), format!(".{name}\"")].iter().any(|text| life_cycle.contains(text));
-            let steers = steering.iter().any(|(field, _)| *field == &path["spec.".len()..]) && (is_read || name == "type");
-            let applies = |row: &str| !row.contains("`executorManager: ") || row.contains(&format!("`executorManager: {manager}`"));
+            let steers =
+                steering.iter().any(|(field, _)| *field == &path["spec.".len()..]) && (is_read || name == "type");
+            let applies = |row: &str| {
+                !row.contains("`executorManager: ") || row.contains(&format!("`executorManager: {manager}`"))
+            };
             let is_inert = inert.iter().any(|(field, row)| *field == &path["spec.".len()..] && applies(row));
             if (changes_objects || steers) == is_inert {
-                wrong.push(format!("{kind} {path} under {manager}: {}", if is_inert { "is not inert" } else { "has no effect" }));
+                wrong.push(format!(
+                    "{kind} {path} under {manager}: {}",
+                    if is_inert { "is not inert" } else { "has no effect" }
+                ));
             }
         }
     }

@@ -21,7 +21,9 @@ fn owner(name: &str) -> Owner {
 
 /// Applies a JSON merge patch.
 fn patch(base: &mut Value, changes: &Value) {
-    let (Value::Object(fields), Value::Object(changes)) = (&mut *base, changes) else { return base.clone_from(changes) };
+    let (Value::Object(fields), Value::Object(changes)) = (&mut *base, changes) else {
+        return base.clone_from(changes);
+    };
     for (name, change) in changes {
         match change {
             Value::Null => drop(fields.remove(name)),
@@ -119,7 +121,8 @@ fn mounted<'a>(pod: &'a Value, path: &str) -> &'a Value {
 /// An executor's JVM options, in the order in which the entrypoint reads them.
 fn java_options(pod: &Value) -> Vec<&str> {
     let variables = spark(pod)["env"].as_array().unwrap().iter();
-    let mut options: Vec<_> = variables.filter_map(|variable| Some((variable["name"].as_str()?, variable["value"].as_str()?))).collect();
+    let mut options: Vec<_> =
+        variables.filter_map(|variable| Some((variable["name"].as_str()?, variable["value"].as_str()?))).collect();
     options.sort();
     options.into_iter().filter(|(name, _)| name.starts_with("SPARK_JAVA_OPT_")).map(|(_, value)| value).collect()
 }

@@ -13,8 +13,13 @@ use crate::pods::names;
 /// Kubernetes' own expressions, so that the code's rules are not checked against themselves.
 static RULES: LazyLock<[Regex; 4]> = LazyLock::new(|| {
     let label = "[a-z0-9]([-a-z0-9]*[a-z0-9])?";
-    [&format!(r"{label}(\.{label})*"), label, "[a-z]([-a-z0-9]*[a-z0-9])?", "(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])?"]
-        .map(|rule| Regex::new(&format!("^{rule}$")).unwrap())
+    [
+        &format!(r"{label}(\.{label})*"),
+        label,
+        "[a-z]([-a-z0-9]*[a-z0-9])?",
+        "(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])?",
+    ]
+    .map(|rule| Regex::new(&format!("^{rule}$")).unwrap())
 });
 
 /// Names of every length, most of them near a limit, with many dots, dashes and digits.
@@ -25,7 +30,12 @@ fn name() -> impl Strategy<Value = String> {
 
 fn objects(name: &str, kind: OwnerKind, scheduler: &str) -> Objects {
     let claim = "spark.kubernetes.executor.volumes.persistentVolumeClaim.a";
-    let conf = [("mount.path", "/a"), ("options.claimName", "OnDemand"), ("options.storageClass", "s"), ("options.sizeLimit", "1Gi")];
+    let conf = [
+        ("mount.path", "/a"),
+        ("options.claimName", "OnDemand"),
+        ("options.storageClass", "s"),
+        ("options.sizeLimit", "1Gi"),
+    ];
     let spec = json!({
         "sparkConf": conf.into_iter().map(|(key, value)| (format!("{claim}.{key}"), value)).collect::<Value>(),
         "batchScheduler": scheduler, "driverPodDisruptionBudget": true, "monitoring": {"prometheus": {}},
@@ -78,7 +88,12 @@ proptest! {
 #[test]
 fn names_that_fit_are_kubeflows() {
     let objects = objects("etl", OwnerKind::Application, "volcano");
-    for (kind, name) in [("Pod", "etl-driver"), ("Service", "etl-ui-svc"), ("Ingress", "etl-ui-ingress"), ("PodDisruptionBudget", "etl-driver")] {
+    for (kind, name) in [
+        ("Pod", "etl-driver"),
+        ("Service", "etl-ui-svc"),
+        ("Ingress", "etl-ui-ingress"),
+        ("PodDisruptionBudget", "etl-driver"),
+    ] {
         assert_eq!(objects.named(kind, name)["metadata"]["labels"]["sparkoperator.k8s.io/app-name"], "etl");
     }
     let long = "a".repeat(246);

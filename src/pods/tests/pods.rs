@@ -17,7 +17,8 @@ fn each_language_gets_its_runner() {
         ("local:///job.R", "org.apache.spark.deploy.RRunner", "r"),
     ] {
         let run = run(json!({"mainApplicationFile": file, "arguments": ["a"]}));
-        let expected = json!(["driver", "--properties-file", "/opt/spark/conf/spark.properties", "--class", class, file, "a"]);
+        let expected =
+            json!(["driver", "--properties-file", "/opt/spark/conf/spark.properties", "--class", class, file, "a"]);
         assert_eq!(spark(run.driver())["args"], expected);
         assert_eq!(run.properties()["spark.kubernetes.resource.type"], kind);
     }
@@ -50,9 +51,14 @@ fn a_double_dollar_survives_the_kubelet() {
 
 #[test]
 fn pods_have_sparks_sums_however_memory_is_spelt() {
-    for (memory, pod) in [("512m", "896Mi"), ("4g", "4505Mi"), ("4096m", "4505Mi"), ("4096", "4505Mi"), ("4Gi", "4505Mi")] {
+    for (memory, pod) in
+        [("512m", "896Mi"), ("4g", "4505Mi"), ("4096m", "4505Mi"), ("4096", "4505Mi"), ("4Gi", "4505Mi")]
+    {
         for built in run(both(json!({"memory": memory}))).pods() {
-            assert_eq!(spark(built)["resources"], json!({"requests": {"cpu": "1", "memory": pod}, "limits": {"memory": pod}}));
+            assert_eq!(
+                spark(built)["resources"],
+                json!({"requests": {"cpu": "1", "memory": pod}, "limits": {"memory": pod}})
+            );
         }
     }
 }
@@ -92,12 +98,20 @@ fn typed_fields_win_over_settings_and_settings_over_the_template() {
 
 #[test]
 fn pods_inherit_labels_except_kueues_and_those_of_gitops_and_ours_always_win() {
-    let labels = [("team", "a"), ("kueue.x-k8s.io/queue-name", "q"), ("app.kubernetes.io/instance", "i"), ("spark-role", "mine")];
+    let labels = [
+        ("team", "a"),
+        ("kueue.x-k8s.io/queue-name", "q"),
+        ("app.kubernetes.io/instance", "i"),
+        ("spark-role", "mine"),
+    ];
     let owner = Owner { labels: labels.map(|(key, value)| (key.into(), value.into())).into(), ..owner("pi") };
     let job = resolve(owner, &both(json!({"labels": {"sparkoperator.k8s.io/app-name": "other"}}))).unwrap();
     for (pod, role) in Objects::of(&job, &Options::default()).pods().into_iter().zip(["driver", "executor"]) {
         let labels = &pod["metadata"]["labels"];
-        assert_eq!([&labels["team"], &labels["spark-role"], &labels["sparkoperator.k8s.io/app-name"]], ["a", role, "pi"]);
+        assert_eq!(
+            [&labels["team"], &labels["spark-role"], &labels["sparkoperator.k8s.io/app-name"]],
+            ["a", role, "pi"]
+        );
         assert!(labels.get("kueue.x-k8s.io/queue-name").or(labels.get("app.kubernetes.io/instance")).is_none());
     }
     let unlisted = Objects::of(&job, &Options { excluded_labels: vec!["te*".into()], ..Options::default() });
@@ -137,13 +151,18 @@ fn security_defaults_never_overrule_the_user() {
 fn a_read_only_root_gets_scratch_space_unless_the_user_has_mounted_it() {
     let read_only = both(json!({"securityContext": {"readOnlyRootFilesystem": true}}));
     for pod in run(read_only.clone()).pods() {
-        assert!(mounted(pod, "/tmp")["emptyDir"].is_object() && mounted(pod, "/opt/spark/work-dir")["emptyDir"].is_object());
+        assert!(
+            mounted(pod, "/tmp")["emptyDir"].is_object() && mounted(pod, "/opt/spark/work-dir")["emptyDir"].is_object()
+        );
     }
     let mut own = read_only;
-    patch(&mut own, &json!({
-        "mainApplicationFile": "local:///opt/spark/work-dir/app.jar",
-        "volumes": [{"name": "mine", "emptyDir": {}}], "driver": {"volumeMounts": [{"name": "mine", "mountPath": "/tmp/"}]},
-    }));
+    patch(
+        &mut own,
+        &json!({
+            "mainApplicationFile": "local:///opt/spark/work-dir/app.jar",
+            "volumes": [{"name": "mine", "emptyDir": {}}], "driver": {"volumeMounts": [{"name": "mine", "mountPath": "/tmp/"}]},
+        }),
+    );
     let own = run(own);
     assert!(mounted(own.driver(), "/tmp").is_null());
     assert!(mounted(own.driver(), "/opt/spark/work-dir").is_null(), "the mount would hide the program");
@@ -155,7 +174,10 @@ fn a_read_only_root_gets_scratch_space_unless_the_user_has_mounted_it() {
 fn the_driver_fetches_dependencies_into_a_writable_ivy_directory_unless_one_is_named() {
     let mut spec = json!({"deps": {"packages": ["g:a:1"], "files": ["s3a://b/f"]}});
     let conf = run(spec.clone()).properties();
-    assert_eq!([&conf["spark.jars.ivy"], &conf["spark.jars.packages"], &conf["spark.files"]], ["/tmp/.ivy2", "g:a:1", "s3a://b/f"]);
+    assert_eq!(
+        [&conf["spark.jars.ivy"], &conf["spark.jars.packages"], &conf["spark.files"]],
+        ["/tmp/.ivy2", "g:a:1", "s3a://b/f"]
+    );
     spec["sparkConf"] = json!({"spark.jars.ivy": "/cache"});
     assert_eq!(run(spec).properties()["spark.jars.ivy"], "/cache");
 }
@@ -168,26 +190,34 @@ fn the_files_of_the_spark_config_map_join_the_conf_directory_of_both_roles() {
         assert_eq!(mounted(pod, "/opt/spark/conf")["projected"]["sources"][0]["configMap"]["name"], "files");
         assert_eq!(mounted(pod, "/etc/spark/conf")["configMap"]["name"], "files");
     }
-    assert_eq!(mounted(run.driver(), "/opt/spark/conf")["projected"]["sources"][1]["secret"]["items"][0]["key"], "spark.properties");
+    assert_eq!(
+        mounted(run.driver(), "/opt/spark/conf")["projected"]["sources"][1]["secret"]["items"][0]["key"],
+        "spark.properties"
+    );
 }
 
 #[test]
 fn a_users_mount_in_the_conf_directory_moves_the_properties_aside() {
-    let mount = json!({"name": "log", "mountPath": "/opt/spark/conf/log4j2.properties", "subPath": "log4j2.properties"});
-    let run = run(json!({"volumes": [{"name": "log", "configMap": {"name": "log"}}], "driver": {"volumeMounts": [mount]}}));
+    let mount =
+        json!({"name": "log", "mountPath": "/opt/spark/conf/log4j2.properties", "subPath": "log4j2.properties"});
+    let run =
+        run(json!({"volumes": [{"name": "log", "configMap": {"name": "log"}}], "driver": {"volumeMounts": [mount]}}));
     assert!(mounted(run.driver(), "/opt/spark/conf").is_null());
     assert_eq!(spark(run.driver())["args"][2], "/opt/firesteel/secrets/spark.properties");
 }
 
 #[test]
 fn the_plugin_comes_first_on_the_class_path_and_only_the_driver_has_the_link_key() {
-    let run = run(json!({"sparkConf": {"spark.driver.extraClassPath": "/mine/*", "spark.plugins.defaultList": "Mine"}}));
+    let run =
+        run(json!({"sparkConf": {"spark.driver.extraClassPath": "/mine/*", "spark.plugins.defaultList": "Mine"}}));
     assert_eq!(run.properties()["spark.driver.extraClassPath"], "/opt/firesteel/plugin/firesteel-plugin.jar:/mine/*");
     assert_eq!(run.properties()["spark.plugins.defaultList"], "dev.firesteel.plugin.Witness,Mine");
     let plugin = mounted(run.driver(), "/opt/firesteel/plugin")["configMap"]["name"].as_str().unwrap();
     let jar = run.named("ConfigMap", plugin)["binaryData"]["firesteel-plugin.jar"].as_str().unwrap();
     assert_eq!(BASE64_STANDARD.decode(jar).unwrap(), crate::pods::PLUGIN_JAR);
-    assert!(run.executor()["spec"]["volumes"].as_array().unwrap().iter().all(|volume| volume.get("emptyDir").is_some()));
+    assert!(
+        run.executor()["spec"]["volumes"].as_array().unwrap().iter().all(|volume| volume.get("emptyDir").is_some())
+    );
 }
 
 #[test]
@@ -208,7 +238,8 @@ fn secret_settings_appear_only_in_the_secret() {
     for manager in ["Operator", "Driver"] {
         let monitoring = json!({"exposeDriverMetrics": true, "prometheus": {"jmxExporterJar": "/a.jar"}});
         let run = run(json!({"sparkConf": conf, "executorManager": manager, "monitoring": monitoring}));
-        let holders: Vec<_> = run.0.iter().filter(|object| object.to_string().contains("MARKER")).map(|object| &object["kind"]).collect();
+        let holders: Vec<_> =
+            run.0.iter().filter(|object| object.to_string().contains("MARKER")).map(|object| &object["kind"]).collect();
         assert_eq!(holders, ["Secret"]);
     }
 }
@@ -223,12 +254,31 @@ fn many_java_options_keep_their_order() {
 
 #[test]
 fn an_executor_starts_with_what_the_driver_reported() {
-    let job = job(json!({"sparkConf": {"spark.executor.defaultJavaOptions": "-Ddefault"}, "executor": {"javaOptions": "-Dmine"}}));
+    let job = job(
+        json!({"sparkConf": {"spark.executor.defaultJavaOptions": "-Ddefault"}, "executor": {"javaOptions": "-Dmine"}}),
+    );
     let mut report = Objects::of(&job, &Options::default()).properties();
     let options = "--add-opens=java.base/java.nio=ALL-UNNAMED -Ddefault -Dmine";
-    report.extend([("spark.executor.extraJavaOptions", options), ("spark.executor.memory", "2g"), ("spark.executorEnv.PYTHONHASHSEED", "0"), ("spark.driver.port", "7100"), ("spark.kubernetes.executor.secrets.stolen", "/s")].map(|(key, value)| (key.into(), value.into())));
+    report.extend(
+        [
+            ("spark.executor.extraJavaOptions", options),
+            ("spark.executor.memory", "2g"),
+            ("spark.executorEnv.PYTHONHASHSEED", "0"),
+            ("spark.driver.port", "7100"),
+            ("spark.kubernetes.executor.secrets.stolen", "/s"),
+        ]
+        .map(|(key, value)| (key.into(), value.into())),
+    );
     let job = job.with_report(&report).unwrap();
-    let seat = ExecutorSeat { id: 7, profile: 0, role: &job.executor, driver_name: "d", driver_uid: "u", driver_ip: "fd00::1", claim_slot: 0 };
+    let seat = ExecutorSeat {
+        id: 7,
+        profile: 0,
+        role: &job.executor,
+        driver_name: "d",
+        driver_uid: "u",
+        driver_ip: "fd00::1",
+        claim_slot: 0,
+    };
     let pod = json!(executor(&job, &Attempt::placeholder(&job), &Options::default(), &seat).pod);
     assert_eq!(java_options(&pod)[..3].join(" "), options);
     assert_eq!([env(&pod, "SPARK_EXECUTOR_MEMORY"), env(&pod, "PYTHONHASHSEED")], ["2048m", "0"]);
@@ -238,7 +288,8 @@ fn an_executor_starts_with_what_the_driver_reported() {
 
 #[test]
 fn every_object_but_the_plugins_has_the_application_as_an_owner() {
-    let options = Options { driver_pdb: true, batch_scheduler: true, ingress_url_format: Some("x".into()), ..Options::default() };
+    let options =
+        Options { driver_pdb: true, batch_scheduler: true, ingress_url_format: Some("x".into()), ..Options::default() };
     let objects = Objects::of(&job(json!({"driverPodDisruptionBudget": true, "batchScheduler": "volcano"})), &options);
     let is_owned = |object: &&Value| item(&object["metadata"]["ownerReferences"], "uid", "uid-1").is_object();
     let (owned, unowned): (Vec<_>, Vec<_>) = objects.0.iter().partition(is_owned);
@@ -273,8 +324,18 @@ fn spark_2_gets_settings_in_place_of_a_template_and_the_rest_is_named() {
         "executor": {"env": [{"name": "A", "value": "1"}], "tolerations": [{"key": "spot"}], "volumeMounts": [{"name": "data", "mountPath": "/data"}]},
     }));
     let conf = Objects::of(&job, &Options::default()).properties();
-    assert_eq!([&conf["spark.executorEnv.A"], &conf["spark.kubernetes.executor.volumes.hostPath.data.options.path"]], ["1", "/mnt"]);
-    assert!(!conf.contains_key("spark.kubernetes.executor.podTemplateFile") && !conf.contains_key("spark.authenticate"));
-    let lost: Vec<_> = job.warnings.iter().filter_map(|warning| warning.split_once(": does not reach")).map(|(field, _)| field).collect();
+    assert_eq!(
+        [&conf["spark.executorEnv.A"], &conf["spark.kubernetes.executor.volumes.hostPath.data.options.path"]],
+        ["1", "/mnt"]
+    );
+    assert!(
+        !conf.contains_key("spark.kubernetes.executor.podTemplateFile") && !conf.contains_key("spark.authenticate")
+    );
+    let lost: Vec<_> = job
+        .warnings
+        .iter()
+        .filter_map(|warning| warning.split_once(": does not reach"))
+        .map(|(field, _)| field)
+        .collect();
     assert_eq!(lost, ["spec.executor.tolerations"]);
 }
