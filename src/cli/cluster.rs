@@ -58,8 +58,6 @@ impl ClusterArgs {
     }
 
     pub fn open(&self, mut config: Config) -> Result<Cluster, Failure> {
-        // Fails only if a provider is installed already.
-        let _ = rustls::crypto::ring::default_provider().install_default();
         // A followed log or a forwarded port may be silent for hours.
         config.read_timeout = None;
         let namespace = self.namespace.clone().unwrap_or_else(|| config.default_namespace.clone());
@@ -99,7 +97,9 @@ impl Cluster {
     /// A failed request in words, without the client library's types.
     pub fn failure(&self, error: kube::Error) -> Failure {
         match error {
-            kube::Error::Api(status) if status.code == 404 && status.details.as_ref().is_none_or(|it| it.name.is_empty()) => {
+            kube::Error::Api(status)
+                if status.code == 404 && status.details.as_ref().is_none_or(|it| it.name.is_empty()) =>
+            {
                 format!("{} does not know firesteel's kinds; install the chart or the CRDs", self.server).into()
             }
             kube::Error::Api(status) => status.message.into(),

@@ -12,6 +12,6 @@ pub struct Crds {}
 impl Crds {
     pub fn run(self) -> Result<(), Failure> {
         let documents: Vec<_> = KINDS.iter().map(|kind| to_yaml(&kind.crd())).collect();
-        super::render::print(&documents.join("---\n"))
+        super::terminal::print(documents.join("---\n"))
     }
 }

@@ -47,7 +47,7 @@ impl Lint {
         let defaults = input::defaults(self.defaults.as_deref())?;
         let input = Input::read(&[self.paths, self.files].concat(), Some(&self.namespace));
         let findings = check(&input, &defaults);
-        super::render::print(&match self.output {
+        super::terminal::print(match self.output {
             Format::Text => findings.0.iter().map(|finding| format!("{finding}\n")).collect(),
             Format::Json => serde_json::to_string_pretty(&findings)? + "\n",
         })?;

@@ -2,16 +2,29 @@
 
 mod cluster;
 mod crds;
+mod diagnosis;
 mod explain;
 mod input;
+mod invocation;
+mod kill;
 mod lint;
+mod list;
+mod logs;
 mod operator;
 mod pod_flags;
 mod render;
+mod seen;
+mod status;
+mod submit;
+mod terminal;
+mod ui;
+mod watch;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use invocation::Caller;
 
 /// Runs Apache Spark on Kubernetes, and explains what it does.
 #[derive(Parser)]
@@ -25,10 +38,18 @@ struct Cli {
 enum Command {
     /// Runs the controller. Outside a cluster it uses the kubeconfig.
     Operator(Box<operator::Args>),
+    Submit(Box<submit::Submit>),
+    List(list::List),
+    Status(status::Status),
+    Logs(logs::Logs),
+    Watch(watch::Watch),
+    Ui(ui::Ui),
+    Kill(kill::Kill),
     Render(render::Render),
     Explain(explain::Explain),
     Lint(lint::Lint),
     Crds(crds::Crds),
+    Completion(invocation::Completion),
 }
 
 /// Why a command ends with exit code 1: bad input or a failed job. A wrong call is clap's to report, with code 2.
@@ -36,7 +57,13 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    let arguments: Vec<_> = std::env::args_os().collect();
+    let outcome = match Caller::of(&arguments) {
+        Caller::Direct => run(parse(Cli::command(), arguments)),
+        Caller::Kubectl => run(parse(Cli::command().bin_name("kubectl spark"), arguments)),
+        Caller::KubectlCompletion => terminal::print(invocation::kubectl_completions(&Cli::command(), &arguments)),
+    };
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             eprintln!("error: {failure}");
@@ -45,12 +72,25 @@ pub fn main() -> ExitCode {
     }
 }
 
+fn parse(grammar: clap::Command, arguments: Vec<OsString>) -> Command {
+    let matches = grammar.get_matches_from(invocation::command_first(arguments));
+    Cli::from_arg_matches(&matches).unwrap_or_else(|wrong| wrong.exit()).command
+}
+
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Operator(args) => operator::run(*args),
+        Command::Submit(submit) => submit.run(),
+        Command::List(list) => list.run(),
+        Command::Status(status) => status.run(),
+        Command::Logs(logs) => logs.run(),
+        Command::Watch(watch) => watch.run(),
+        Command::Ui(ui) => ui.run(),
+        Command::Kill(kill) => kill.run(),
         Command::Render(render) => render.run(),
         Command::Explain(explain) => explain.run(),
         Command::Lint(lint) => lint.run(),
         Command::Crds(crds) => crds.run(),
+        Command::Completion(completion) => completion.run(Cli::command()),
     }
 }

@@ -1,6 +1,5 @@
 //! `firesteel render`: the objects that a run creates, from the operator's own code.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -9,6 +8,7 @@ use serde_json::json;
 use super::Failure;
 use super::input::{self, Input};
 use super::pod_flags::PodFlags;
+use super::terminal::print;
 use crate::api::to_yaml;
 use crate::job::Manager;
 use crate::pods::{self, Options};
@@ -60,17 +60,9 @@ impl Render {
             }
         }
         let list = json!({"apiVersion": "v1", "kind": "List", "items": items});
-        print(&match self.output {
+        print(match self.output {
             Format::Yaml => to_yaml(&list),
             Format::Json => format!("{list:#}\n"),
         })
-    }
-}
-
-/// Writes a result. A reader that has seen enough, such as `head`, is no failure.
-pub(super) fn print(text: &str) -> Result<(), Failure> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
     }
 }

@@ -106,7 +106,10 @@ fn another_service_or_a_newer_plugin_is_named() {
     let greet = |line: &[u8]| Session::open(key(), [1; 32]).0.receive(line, NOW).unwrap_err();
     assert_eq!(greet(b"HTTP/1.1 400 Bad Request\r\n"), LinkError::NotThePlugin);
     assert_eq!(greet(&[b'x'; 600]), LinkError::TooLong { limit: 512 });
-    assert_eq!(greet(format!("{}\n", json!({"firesteel": 2, "nonce": "0".repeat(64)})).as_bytes()), LinkError::Version(2));
+    assert_eq!(
+        greet(format!("{}\n", json!({"firesteel": 2, "nonce": "0".repeat(64)})).as_bytes()),
+        LinkError::Version(2)
+    );
 }
 
 #[test]
@@ -136,13 +139,18 @@ fn executors_cannot_pile_up_across_reports() {
     };
     assert_eq!(add(0..EXECUTOR_LIMIT), Ok(()));
     assert_eq!(add(5..10), Ok(()));
-    assert_eq!(add(EXECUTOR_LIMIT..EXECUTOR_LIMIT + 1), Err(LinkError::TooMany { limit: EXECUTOR_LIMIT, what: "executors" }));
+    assert_eq!(
+        add(EXECUTOR_LIMIT..EXECUTOR_LIMIT + 1),
+        Err(LinkError::TooMany { limit: EXECUTOR_LIMIT, what: "executors" })
+    );
 }
 
 #[test]
 fn fields_of_a_later_plugin_are_ignored() {
     let (mut session, mut standin) = linked();
-    session.receive(&standin.forge(&json!({"novel": [1], "executors": {"1": {"tasks": 2, "novel": true}}})), NOW).unwrap();
+    session
+        .receive(&standin.forge(&json!({"novel": [1], "executors": {"1": {"tasks": 2, "novel": true}}})), NOW)
+        .unwrap();
     assert_eq!(session.driver().unwrap().demand.executors[&1].running_tasks, 2);
 }
 
@@ -161,7 +169,8 @@ mod version_1 {
             session.receive(line, NOW).unwrap();
             pictures.extend(session.driver().cloned());
         }
-        let once = |claim: &dyn Fn(&ExecutorUse) -> bool| pictures.iter().any(|it| it.demand.executors.values().any(claim));
+        let once =
+            |claim: &dyn Fn(&ExecutorUse) -> bool| pictures.iter().any(|it| it.demand.executors.values().any(claim));
         assert!(once(&|executor| executor.running_tasks == 2 && executor.idle_since.is_none()));
         assert!(once(&|executor| executor.cached_blocks == 3 && executor.idle_since.is_some()));
         assert!(once(&|executor| executor.shuffle == ShuffleUse::Active));
@@ -169,7 +178,10 @@ mod version_1 {
         assert!(pictures.iter().any(|it| it.refused.get(&1) == Some(&3)));
         assert!(pictures.iter().any(|it| it.demand.leaving.contains(&2)));
         let last = pictures.last().unwrap();
-        assert_eq!((last.conf["spark.executor.memory"].as_str(), last.conf["spark.my.password"].as_str()), ("600m", REDACTED));
+        assert_eq!(
+            (last.conf["spark.executor.memory"].as_str(), last.conf["spark.my.password"].as_str()),
+            ("600m", REDACTED)
+        );
         assert_eq!((last.profiles[&1].heap, last.demand.profiles[&1].slots), (Some(Mebibytes(600)), 2));
         assert_eq!((&last.demand.released, last.demand.highest_executor), (&BTreeSet::from([2, 3, 4]), 5));
     }
@@ -212,7 +224,8 @@ fn any_driver() -> impl Strategy<Value = Driver> {
 }
 
 fn any_json() -> impl Strategy<Value = Value> {
-    const FIELDS: &str = "clock|conf|work|profiles|backlog|executors|killed|stages|since|idleSince|amount|cores|slots|0|1";
+    const FIELDS: &str =
+        "clock|conf|work|profiles|backlog|executors|killed|stages|since|idleSince|amount|cores|slots|0|1";
     let leaf = prop_oneof![Just(Value::Null), any::<i64>().prop_map(Value::from), any::<u64>().prop_map(Value::from)];
     leaf.prop_recursive(4, 30, 3, |inner| {
         let object = proptest::collection::btree_map(FIELDS, inner.clone(), 0..3).prop_map(|fields| json!(fields));

@@ -1,3 +1,4 @@
 //! The tests that need the binary or a JVM. They share one crate, since each test binary costs a link.
 
+mod oracle_link;
 mod oracle_parsers;

@@ -17,7 +17,7 @@ use super::{
     Failure,
     cluster::{self, ClusterArgs},
     input::{self, Input},
-    render::print,
+    terminal::print,
 };
 use crate::job::{Job, Manager, RoleName};
 
@@ -88,7 +88,7 @@ impl Explain {
                 Format::Json => format!("{:#}\n", to_json(job, &properties)),
             });
         }
-        print(&pages.join("\n"))
+        print(pages.join("\n"))
     }
 }
 

@@ -58,7 +58,8 @@ fn is_idle(driver: &Driver, executor: u64) -> bool {
 fn assert_refused(link: &mut Link, executor: u64, manner: Manner) {
     let before = link.until(|_| true).refused.get(&executor).copied();
     link.send(Command::Release { executor, manner });
-    let driver = link.until(|it| it.refused.get(&executor).copied() != before || it.demand.released.contains(&executor));
+    let driver =
+        link.until(|it| it.refused.get(&executor).copied() != before || it.demand.released.contains(&executor));
     assert!(driver.demand.executors.contains_key(&executor), "{driver:#?}");
 }
 

@@ -1,0 +1,83 @@
+//! `firesteel kill`: ends an application, and keeps its status.
+
+use std::time::Duration;
+
+use futures::StreamExt;
+use kube::api::{Patch, PatchParams};
+use serde_json::json;
+
+use super::cluster::{Cluster, ClusterArgs, block_on};
+use super::seen::{self, Seen};
+use super::{Failure, terminal};
+
+/// Long enough for a driver's default grace period of 30 s, and an operator's change of leader.
+const PATIENCE: Duration = Duration::from_secs(90);
+
+/// Ends applications, and keeps their status.
+#[derive(clap::Args)]
+pub struct Kill {
+    /// The SparkApplications.
+    #[arg(required = true, value_name = "NAME")]
+    names: Vec<String>,
+    /// Return once the operator is asked, without waiting for the end.
+    #[arg(long)]
+    no_wait: bool,
+    #[command(flatten)]
+    cluster: ClusterArgs,
+}
+
+impl Kill {
+    pub fn run(self) -> Result<(), Failure> {
+        block_on(async {
+            let cluster = self.cluster.connect().await?;
+            // Every name is looked up first, so that a misspelt one kills nothing.
+            let applications =
+                futures::future::try_join_all(self.names.iter().map(|name| Seen::get(&cluster, name))).await?;
+            let kills = applications.iter().map(async |seen| {
+                if self.no_wait { request(&cluster, seen).await } else { and_wait(&cluster, seen).await }
+            });
+            futures::future::join_all(kills).await.into_iter().collect()
+        })
+    }
+}
+
+/// The annotation names the generation, so that a later edit of the spec runs the application again.
+pub async fn request(cluster: &Cluster, seen: &Seen) -> Result<(), Failure> {
+    let annotations = json!({"firesteel.dev/kill": seen.generation.to_string()});
+    let patch = Patch::Merge(json!({"metadata": {"uid": seen.uid, "annotations": annotations}}));
+    cluster
+        .applications(false)
+        .patch(&seen.name, &PatchParams::default(), &patch)
+        .await
+        .map_err(|it| cluster.failure(it))?;
+    Ok(())
+}
+
+pub async fn and_wait(cluster: &Cluster, seen: &Seen) -> Result<(), Failure> {
+    let name = &seen.name;
+    if seen.has_ended() {
+        return terminal::print(format!("{name} had already ended as {}\n", seen.state()));
+    }
+    request(cluster, seen).await?;
+    let end = async {
+        let mut changes = std::pin::pin!(seen::changes(cluster, name));
+        let mut generation = seen.generation;
+        loop {
+            let now = changes.next().await.ok_or("the watch ended")??;
+            if now.has_ended() {
+                return Ok::<_, Failure>(now);
+            }
+            // An autoscaler's resize is a new generation too, and must not undo the request.
+            if std::mem::replace(&mut generation, now.generation) != now.generation {
+                request(cluster, &now).await?;
+            }
+        }
+    };
+    let late =
+        |_| format!("{name} is asked to end, but has not after {} s; is the operator running?", PATIENCE.as_secs());
+    let ended = tokio::time::timeout(PATIENCE, end).await.map_err(late)??;
+    terminal::print(match &ended.status.failure {
+        Some(cause) if cause.reason == "Killed" => format!("{name} was killed\n"),
+        _ => format!("{name} had already ended as {}\n", ended.state()),
+    })
+}

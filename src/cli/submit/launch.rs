@@ -1,0 +1,129 @@
+//! Creates a submission's objects, and follows the application to its end.
+
+use futures::StreamExt;
+use kube::api::{ApiResource, DynamicObject, GroupVersionKind, Patch, PatchParams, PostParams};
+use kube::{Api, ResourceExt};
+use serde_json::{Value, json};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::JoinHandle;
+
+use super::manifest::Manifest;
+use crate::api::State;
+use crate::cli::cluster::Cluster;
+use crate::cli::seen::{self, Seen};
+use crate::cli::{Failure, diagnosis, kill, logs, status};
+
+/// Creates the application and then its luggage, which so has an owner from the start. Gives the application's name.
+pub async fn create(cluster: &Cluster, mut manifest: Manifest) -> Result<String, Failure> {
+    // A pod waits for a volume, but the operator reads this ConfigMap as soon as it sees the application.
+    let held = manifest.application["spec"].get("sparkConfigMap").is_some();
+    if held {
+        manifest.application["spec"]["suspend"] = true.into();
+    }
+    let applications = cluster.applications(false);
+    let application = serde_json::from_value(manifest.application)?;
+    let application =
+        applications.create(&PostParams::default(), &application).await.map_err(|it| cluster.failure(it))?;
+    let name = application.name_any();
+    if let Err(failure) = complete(cluster, &application, manifest.luggage, held).await {
+        return match applications.delete(&name, &Default::default()).await {
+            Ok(_) => Err(failure),
+            Err(_) => Err(format!("{failure}; the application {name} cannot run, so delete it").into()),
+        };
+    }
+    Ok(name)
+}
+
+async fn complete(cluster: &Cluster, owner: &DynamicObject, luggage: Vec<Value>, held: bool) -> Result<(), Failure> {
+    for mut object in luggage {
+        object["metadata"]["ownerReferences"] = json!([{
+            "apiVersion": "sparkoperator.k8s.io/v1beta2",
+            "kind": "SparkApplication",
+            "name": owner.metadata.name,
+            "uid": owner.metadata.uid,
+        }]);
+        let kind = ApiResource::from_gvk(&GroupVersionKind::gvk("", "v1", object["kind"].as_str().unwrap_or_default()));
+        let api: Api<DynamicObject> = Api::namespaced_with(cluster.client.clone(), &cluster.namespace, &kind);
+        api.create(&PostParams::default(), &serde_json::from_value(object)?).await.map_err(|it| cluster.failure(it))?;
+    }
+    if held {
+        let resume = Patch::Merge(json!({"spec": {"suspend": null}}));
+        let applications = cluster.applications(false);
+        applications
+            .patch(&owner.name_any(), &PatchParams::default(), &resume)
+            .await
+            .map_err(|it| cluster.failure(it))?;
+    }
+    Ok(())
+}
+
+/// Resolves when the user or a workflow engine asks the process to stop. Listens from the moment of the call.
+pub fn interruption() -> Result<impl Future<Output = ()> + use<>, Failure> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+/// Ends with the application's outcome. A client prints the driver's output, and takes the application with it.
+pub async fn wait(cluster: &Cluster, name: &str, client: bool, stop: impl Future<Output = ()>) -> Result<(), Failure> {
+    tokio::select! {
+        outcome = follow(cluster, name, client) => outcome,
+        () = stop => {
+            if !client {
+                let namespace = &cluster.namespace;
+                return Err(format!("interrupted; {name} goes on until `firesteel kill -n {namespace} {name}`").into());
+            }
+            tokio::select! {
+                asked = async { kill::request(cluster, &Seen::get(cluster, name).await?).await } => asked?,
+                () = interruption()? => return Err(format!("interrupted twice; {name} may still be running").into()),
+            }
+            Err(format!("interrupted; {name} is being killed").into())
+        }
+    }
+}
+
+async fn follow(cluster: &Cluster, name: &str, client: bool) -> Result<(), Failure> {
+    let mut changes = std::pin::pin!(seen::changes(cluster, name));
+    let mut narrator = diagnosis::Narrator::default();
+    let mut output: Option<(String, JoinHandle<Result<(), Failure>>)> = None;
+    loop {
+        let patience = tokio::time::timeout(diagnosis::OPERATOR_PATIENCE, changes.next());
+        let seen = match patience.await {
+            Ok(change) => change.ok_or("the watch ended")??,
+            Err(_) => {
+                narrator.silence().iter().for_each(|line| eprintln!("{line}"));
+                continue;
+            }
+        };
+        narrator.news(&seen).iter().for_each(|line| eprintln!("{line}"));
+
+        let (attempt, pod) = (&seen.status.submission_id, &seen.status.driver_info.pod_name);
+        let has_run = !matches!(seen.state(), State::New | State::Submitted) && seen.status.execution_attempts > 0;
+        if client && has_run && !pod.is_empty() && output.as_ref().is_none_or(|(shown, _)| shown != attempt) {
+            finish_output(output.take()).await;
+            let (cluster, pod, shown) = (cluster.clone(), pod.clone(), attempt.clone());
+            output =
+                Some((attempt.clone(), tokio::spawn(async move { logs::of_attempt(&cluster, &pod, &shown).await })));
+        }
+        if seen.has_ended() {
+            finish_output(output.take()).await;
+            return match seen.state() {
+                State::Completed => Ok(()),
+                _ => Err(status::diagnose(cluster, &seen).await.to_string().into()),
+            };
+        }
+    }
+}
+
+/// The job's outcome matters more than its output, so a log that cannot be read is only a warning.
+async fn finish_output(output: Option<(String, JoinHandle<Result<(), Failure>>)>) {
+    if let Some((_, task)) = output
+        && let Ok(Err(failure)) = task.await
+    {
+        eprintln!("warning: the driver's output is incomplete: {failure}");
+    }
+}

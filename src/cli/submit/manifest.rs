@@ -1,0 +1,348 @@
+//! A merged command line becomes a SparkApplication and the objects that travel with it.
+//!
+//! Only what spark-submit itself would refuse is checked here. The rest is the operator's to judge, since its defaults
+//! and profiles may supply what the command line leaves out.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::flags::Submit;
+use super::layers::{self, Environment};
+use super::luggage::{self, Bag};
+use crate::conf::units::{parse_int, split_list};
+use crate::conf::{Faults, Layer, Mebibytes, Settings};
+
+const FILES_MOUNT: &str = "/opt/firesteel/files";
+const KEYTAB_MOUNT: &str = "/opt/firesteel/keytab";
+const INSTANCES: &str = "spark.executor.instances";
+/// Spark's number. A SparkApplication that names none gets Kubeflow's, which is 1.
+const DEFAULT_INSTANCES: i32 = 2;
+/// These tell spark-submit where and how to submit, and mean nothing to the driver.
+const SUBMITTERS_KEYS: [&str; 6] = [
+    "spark.master",
+    "spark.submit.deployMode",
+    "spark.kubernetes.namespace",
+    "spark.kubernetes.context",
+    "spark.kubernetes.submission.waitAppCompletion",
+    "spark.driver.supervise",
+];
+
+/// What one submission creates.
+#[derive(Debug)]
+pub struct Manifest {
+    pub application: Value,
+    /// ConfigMaps and a Secret, which get the application as their owner.
+    pub luggage: Vec<Value>,
+}
+
+/// `suffix` tells this run from others of the same name, and may be empty.
+pub fn build(flags: &Submit, settings: &Settings, environment: &Environment, suffix: &str) -> Result<Manifest, Faults> {
+    let main_file = flags.program.first().map_or("", String::as_str);
+    let file_name = main_file.rsplit('/').next().unwrap_or_default();
+    let app_name = settings.get("spark.app.name").or(flags.class.as_deref()).unwrap_or(file_name);
+    let mut draft = Draft::new(settings, object_name(app_name, suffix));
+    draft.conf.insert("spark.app.name".into(), app_name.into());
+
+    let mut files = Bag::default();
+    draft.program(flags, main_file, &mut files);
+    draft.dependencies(&mut files);
+    draft.sizes();
+    draft.executor_count();
+    draft.placement(flags);
+    draft.kerberos(flags);
+    draft.templates();
+    if !files.is_empty() {
+        let name = format!("{}-files", draft.name);
+        draft.mount(
+            FILES_MOUNT,
+            json!({"name": "submitted-files", "configMap": {"name": name, "items": files.items()}}),
+        );
+        draft.luggage.push(files.config_map(&name));
+    }
+    draft.conf_directories(environment);
+    draft.finish()
+}
+
+struct Draft<'a> {
+    settings: &'a Settings,
+    name: String,
+    spec: Value,
+    /// What no typed field has taken yet.
+    conf: BTreeMap<String, String>,
+    luggage: Vec<Value>,
+    faults: Faults,
+}
+
+impl<'a> Draft<'a> {
+    fn new(settings: &'a Settings, name: String) -> Self {
+        let written = settings.iter().filter(|(key, _)| !SUBMITTERS_KEYS.contains(key));
+        let conf = written.map(|(key, setting)| (key.to_owned(), setting.winner.value.clone())).collect();
+        let spec = json!({"mode": "cluster"});
+        Self { settings, name, spec, conf, luggage: Vec::new(), faults: Faults::default() }
+    }
+
+    fn program(&mut self, flags: &Submit, main_file: &str, files: &mut Bag) {
+        let path = main_file.split(['#', '?']).next().unwrap_or_default();
+        self.spec["type"] = match Path::new(path).extension().and_then(|extension| extension.to_str()) {
+            Some("py") => "Python",
+            Some("r" | "R") => "R",
+            _ => "Scala",
+        }
+        .into();
+        // Spark's word for a main class that is on the class path already.
+        let packed = match main_file {
+            "spark-internal" => Ok(vec![main_file.into()]),
+            _ => luggage::pack(files, FILES_MOUNT, main_file),
+        };
+        match packed.as_deref() {
+            Ok([uri]) => self.spec["mainApplicationFile"] = uri.as_str().into(),
+            Ok(_) => self.faults.add("FILE", format!("{main_file} matches several files; name one")),
+            Err(problem) => self.faults.add("FILE", problem),
+        }
+        if let [_, arguments @ ..] = flags.program.as_slice()
+            && !arguments.is_empty()
+        {
+            self.spec["arguments"] = arguments.into();
+        }
+        let fields = [
+            ("mainClass", &flags.class),
+            ("proxyUser", &flags.proxy_user),
+            ("sparkVersion", &flags.spark_version),
+            ("queue", &flags.queue),
+            ("image", &self.conf.remove("spark.kubernetes.container.image")),
+        ];
+        for (field, value) in fields {
+            if let Some(value) = value {
+                self.spec[field] = value.as_str().into();
+            }
+        }
+    }
+
+    fn dependencies(&mut self, files: &mut Bag) {
+        let lists = [
+            ("spark.jars", "jars", true),
+            ("spark.files", "files", true),
+            ("spark.submit.pyFiles", "pyFiles", true),
+            ("spark.archives", "archives", true),
+            ("spark.jars.packages", "packages", false),
+            ("spark.jars.excludes", "excludePackages", false),
+            ("spark.jars.repositories", "repositories", false),
+        ];
+        for (key, field, holds_files) in lists {
+            self.conf.remove(key);
+            let list = self.settings.text(key).unwrap_or_default();
+            let mut items = Vec::new();
+            for item in split_list(&list) {
+                // `${env:...}` is the driver's to expand, so what it names is not on this machine.
+                let packed = if holds_files && !item.contains("${") {
+                    luggage::pack(files, FILES_MOUNT, item)
+                } else {
+                    Ok(vec![item.into()])
+                };
+                items.extend(self.faults.keep(packed.map_err(|problem| self.settings.fault(key, problem))));
+            }
+            if !items.is_empty() {
+                self.spec["deps"][field] = items.concat().into();
+            }
+        }
+        let ivy = "spark.jars.ivySettings";
+        if let Some(uri) = self.settings.get(ivy) {
+            let packed = luggage::pack(files, FILES_MOUNT, uri).map_err(|problem| self.settings.fault(ivy, problem));
+            self.conf.extend(self.faults.keep(packed).map(|uris| (ivy.into(), uris.join(","))));
+        }
+    }
+
+    fn sizes(&mut self) {
+        for role in ["driver", "executor"] {
+            let key = format!("spark.{role}.memory");
+            if let Some(Some(memory)) = self.faults.keep(self.settings.read(&key, Mebibytes::parse)) {
+                if memory.0 == 0 {
+                    self.faults.push(self.settings.reject(&key, "is no memory; write a size such as 512m or 4g"));
+                }
+                self.promote(&key, role, "memory", self.settings.get(&key).into());
+            }
+            let key = format!("spark.{role}.cores");
+            if let Some(cores) = self.count(&key, 1) {
+                self.promote(&key, role, "cores", cores.into());
+            }
+        }
+        let key = "spark.driver.extraJavaOptions";
+        self.promote(key, "driver", "javaOptions", self.settings.get(key).into());
+    }
+
+    /// Moves a dedicated flag's value to its typed field, the layer that `explain` shows for it.
+    fn promote(&mut self, key: &str, role: &str, field: &str, value: Value) {
+        let Some(setting) = self.settings.setting(key).filter(|it| it.winner.layer == Layer::Spec) else { return };
+        self.spec[role][field] = value;
+        match setting.overrides.first().filter(|_| field != "javaOptions") {
+            Some(beaten) => self.conf.insert(key.into(), beaten.value.clone()),
+            None => self.conf.remove(key),
+        };
+    }
+
+    /// The whole number that was written for the key, if one was.
+    fn count(&mut self, key: &str, least: i32) -> Option<i32> {
+        let count = self.faults.keep(self.settings.read(key, parse_int))?.filter(|_| self.settings.is_set(key))?;
+        if count < least {
+            self.faults.push(self.settings.reject(key, format!("is too few; write {least} or more")));
+            return None;
+        }
+        Some(count)
+    }
+
+    fn executor_count(&mut self) {
+        let dynamic = self.settings.flag("spark.dynamicAllocation.enabled") == Some(true);
+        let cores = self.count("spark.executor.cores", 1).unwrap_or(1);
+        let fitting = self.count("spark.cores.max", cores).map(|total| total / cores);
+        let is_flag = |key| self.settings.setting(key).is_some_and(|it| it.winner.layer == Layer::Spec);
+        let total_wins = !self.settings.is_set(INSTANCES) || is_flag("spark.cores.max") && !is_flag(INSTANCES);
+        match (self.count(INSTANCES, i32::from(!dynamic)), fitting) {
+            (_, Some(fitting)) if !dynamic && total_wins => self.spec["executor"]["instances"] = fitting.into(),
+            (Some(instances), _) => self.promote(INSTANCES, "executor", "instances", instances.into()),
+            (None, _) if !dynamic => drop(self.conf.insert(INSTANCES.into(), DEFAULT_INSTANCES.to_string())),
+            (None, _) => {}
+        }
+        if let Some(fitting) = fitting.filter(|_| dynamic) {
+            let key = "spark.dynamicAllocation.maxExecutors";
+            let maximum = self.count(key, 1).map_or(fitting, |maximum| maximum.min(fitting));
+            self.conf.insert(key.into(), maximum.to_string());
+        }
+    }
+
+    fn placement(&mut self, flags: &Submit) {
+        let settings = self.settings;
+        if settings.is_set("spark.remote") {
+            let advice =
+                "names a Spark Connect server, which takes no submissions; unset it, or run the file by itself";
+            self.faults.push(settings.reject("spark.remote", advice));
+        }
+        if !matches!(settings.get("spark.submit.deployMode"), None | Some("client" | "cluster")) {
+            self.faults.push(settings.reject("spark.submit.deployMode", "is no deploy mode; write client or cluster"));
+        }
+        if let Some(master) = settings.get("spark.master").filter(|master| master.starts_with("local")) {
+            let form = regex::Regex::new(r"^local(\[(\*|[1-9]\d{0,8})(\s*,\s*\d{1,9})?\])?$");
+            if !form.is_ok_and(|form| form.is_match(master)) {
+                self.faults
+                    .push(settings.reject("spark.master", "is no local master; write local, local[4] or local[*]"));
+            }
+            self.conf.insert("spark.kubernetes.driver.master".into(), master.into());
+        }
+        if flags.supervise || settings.flag("spark.driver.supervise") == Some(true) {
+            self.spec["restartPolicy"] = json!({"type": "OnFailure", "onFailureRetries": i32::MAX});
+        }
+    }
+
+    fn kerberos(&mut self, flags: &Submit) {
+        if flags.proxy_user.is_some() && self.settings.is_set("spark.kerberos.principal") {
+            self.faults.add("--proxy-user", "cannot be used together with a principal; drop one of the two");
+        }
+        let key = "spark.kerberos.keytab";
+        if let Some(bag) = self.bag_of(key) {
+            let (name, items) = (format!("{}-keytab", self.name), bag.items());
+            let path = format!("local://{KEYTAB_MOUNT}/{}", items[0]["path"].as_str().unwrap_or_default());
+            self.conf.insert(key.into(), path);
+            self.mount(
+                KEYTAB_MOUNT,
+                json!({"name": "submitted-keytab", "secret": {"secretName": name, "items": items}}),
+            );
+            self.luggage.push(bag.secret(&name));
+        }
+        if let Some(bag) = self.bag_of("spark.kubernetes.kerberos.krb5.path") {
+            let (name, key) = (format!("{}-krb5", self.name), &bag.items()[0]["key"]);
+            let mut object = bag.config_map(&name);
+            // Spark mounts the entry of this name, whatever the file was called.
+            for part in ["data", "binaryData"] {
+                if let Some(content) = object.get(part).and_then(|part| part.get(key.as_str()?)) {
+                    object[part] = json!({"krb5.conf": content});
+                }
+            }
+            self.conf.insert("spark.kubernetes.kerberos.krb5.configMapName".into(), name);
+            self.luggage.push(object);
+        }
+    }
+
+    /// Takes a key that names one local file out of the conf, and gives that file.
+    fn bag_of(&mut self, key: &str) -> Option<Bag> {
+        let path = luggage::local_path(self.settings.get(key)?)?;
+        self.conf.remove(key);
+        let mut bag = Bag::default();
+        self.faults.keep(bag.add(&path).map_err(|problem| self.settings.fault(key, problem)))?;
+        Some(bag)
+    }
+
+    fn templates(&mut self) {
+        for role in ["driver", "executor"] {
+            let key = format!("spark.kubernetes.{role}.podTemplateFile");
+            let Some(path) = self.settings.get(&key).and_then(luggage::local_path) else { continue };
+            self.conf.remove(&key);
+            let parse = |text: String| {
+                serde_saphyr::from_str::<BTreeMap<String, Value>>(&text).map_err(|error| format!("is no pod: {error}"))
+            };
+            match layers::read_text(&path).and_then(parse) {
+                Ok(mut pod) => {
+                    pod.retain(|field, _| field == "metadata" || field == "spec");
+                    self.spec[role]["template"] = json!(pod);
+                }
+                Err(problem) => self.faults.push(self.settings.reject(&key, problem)),
+            }
+        }
+    }
+
+    fn conf_directories(&mut self, environment: &Environment) {
+        let own_hadoop = self.settings.is_set("spark.kubernetes.hadoop.configMapName");
+        let hadoop = environment.get("HADOOP_CONF_DIR").filter(|_| !own_hadoop).map(Into::into);
+        let directories =
+            [(layers::conf_directory(environment), "conf", "sparkConfigMap"), (hadoop, "hadoop", "hadoopConfigMap")];
+        for (directory, ending, field) in directories {
+            let Some(directory) = directory else { continue };
+            let mut bag = Bag::default();
+            if let Err(problem) = bag.add_directory(&directory) {
+                self.faults.add(directory.display().to_string(), problem);
+            } else if !bag.is_empty() {
+                let name = format!("{}-{ending}", self.name);
+                self.luggage.push(bag.config_map(&name));
+                self.spec[field] = name.into();
+            }
+        }
+    }
+
+    /// Only the driver needs it: Spark serves an application's files to the executors.
+    fn mount(&mut self, path: &str, volume: Value) {
+        let push = |list: &mut Value, item: Value| match list {
+            Value::Array(items) => items.push(item),
+            _ => *list = json!([item]),
+        };
+        push(
+            &mut self.spec["driver"]["volumeMounts"],
+            json!({"name": volume["name"], "mountPath": path, "readOnly": true}),
+        );
+        push(&mut self.spec["volumes"], volume);
+    }
+
+    fn finish(mut self) -> Result<Manifest, Faults> {
+        self.spec["sparkConf"] = json!(self.conf);
+        let mut application = json!({
+            "apiVersion": "sparkoperator.k8s.io/v1beta2",
+            "kind": "SparkApplication",
+            "metadata": {"name": self.name},
+            "spec": self.spec,
+        });
+        if let Some(namespace) = self.settings.get("spark.kubernetes.namespace") {
+            for object in std::iter::once(&mut application).chain(&mut self.luggage) {
+                object["metadata"]["namespace"] = namespace.into();
+            }
+        }
+        self.faults.or(Manifest { application, luggage: self.luggage })
+    }
+}
+
+/// A valid name that leaves room for `-driver` and its kin within a label's 63 characters.
+fn object_name(app_name: &str, suffix: &str) -> String {
+    let lower = app_name.to_ascii_lowercase();
+    let words: Vec<_> = lower.split(|it: char| !it.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut stem = if words.is_empty() { "spark".into() } else { words.join("-") };
+    stem.truncate(45);
+    [stem.trim_end_matches('-'), suffix].join("-").trim_end_matches('-').into()
+}

@@ -1,0 +1,97 @@
+//! `firesteel submit`: spark-submit's command line becomes a SparkApplication.
+
+mod flags;
+mod launch;
+mod layers;
+mod luggage;
+mod manifest;
+mod master;
+#[cfg(test)]
+mod tests;
+
+pub use flags::Submit;
+
+use super::cluster::block_on;
+use super::seen::Seen;
+use super::{Failure, kill, status, terminal};
+use crate::conf::{Settings, SparkVersion};
+
+impl Submit {
+    pub fn run(&self) -> Result<(), Failure> {
+        if self.version {
+            let lines = SparkVersion::SUPPORTED.map(|(major, minor)| format!("{major}.{minor}")).join(", ");
+            return terminal::print(format!("firesteel {}, for Spark {lines}\n", env!("CARGO_PKG_VERSION")));
+        }
+        let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+            Some((name.into_string().ok()?, value.into_string().ok().filter(|value| !value.is_empty())?))
+        };
+        let environment = std::env::vars_os().filter_map(text).collect();
+        let mut warnings = Vec::new();
+        let settings = layers::merge(self, &environment, &mut warnings)?;
+        warnings.extend(master::foreign(&settings));
+        warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        if self.verbose {
+            eprint!("{}", layers::describe(&settings));
+        }
+        if let Some(id) = self.kill.as_ref().or(self.status.as_ref()) {
+            return block_on(manage(self, &settings, id));
+        }
+
+        if self.dry_run {
+            let manifest = manifest::build(self, &settings, &environment, "")?;
+            let objects = std::iter::once(manifest.application).chain(manifest.luggage);
+            let as_json = self.output.as_deref() == Some("json");
+            let documents: Vec<_> = objects.map(|object| terminal::document(&object, as_json)).collect();
+            return terminal::print(documents.join(if as_json { "" } else { "---\n" }));
+        }
+        let suffix = format!("{:08x}", fastrand::u32(..));
+        let manifest = manifest::build(self, &settings, &environment, &suffix)?;
+        let client = settings.get("spark.submit.deployMode") != Some("cluster");
+        let waits = client || settings.flag("spark.kubernetes.submission.waitAppCompletion") != Some(false);
+        block_on(async {
+            let cluster = master::connect(&self.cluster, &settings).await?;
+            // From before the first write, so that no signal can leave half a submission or a client's driver behind.
+            let stop = launch::interruption()?;
+            let name = launch::create(&cluster, manifest).await?;
+            let id = format!("{}:{name}", cluster.namespace);
+            eprintln!("Submitted {id}");
+            if !client {
+                terminal::print(format!("{id}\n"))?;
+            }
+            if waits { launch::wait(&cluster, &name, client, stop).await } else { Ok(()) }
+        })
+    }
+}
+
+/// `--kill` and `--status`.
+async fn manage(flags: &Submit, settings: &Settings, id: &str) -> Result<(), Failure> {
+    let mut cluster = master::connect(&flags.cluster, settings).await?;
+    let pattern = match id.split_once(':') {
+        Some((namespace, pattern)) => {
+            cluster.namespace = namespace.into();
+            pattern
+        }
+        None => id,
+    };
+    let mut applications = Seen::list(&cluster, false, None).await?;
+    applications.retain(|seen| names(pattern, seen));
+    if applications.is_empty() {
+        return Err(format!("no application in namespace {} matches {pattern:?}", cluster.namespace).into());
+    }
+    for seen in &applications {
+        if flags.kill.is_some() {
+            kill::and_wait(&cluster, seen).await?;
+        } else {
+            terminal::print(status::report(&cluster, seen).await)?;
+        }
+    }
+    Ok(())
+}
+
+/// Spark's id of a submission holds the name of the driver's pod, so that names the application too.
+fn names(pattern: &str, seen: &Seen) -> bool {
+    match pattern.strip_suffix('*') {
+        Some(prefix) => seen.name.starts_with(prefix),
+        None => !pattern.is_empty() && (seen.name == pattern || seen.status.driver_info.pod_name == pattern),
+    }
+}

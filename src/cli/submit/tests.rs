@@ -1,0 +1,289 @@
+use std::sync::Arc;
+
+use clap::Parser;
+use serde_json::{Value, json};
+
+use super::manifest::Manifest;
+use super::*;
+use crate::cli::{Cli, Command};
+use crate::job::{Defaults, Owner, OwnerKind, Surroundings};
+
+/// A submitter's machine. In command lines and variables, `~` stands for its directory.
+struct Machine {
+    home: tempfile::TempDir,
+    environment: layers::Environment,
+}
+
+impl Machine {
+    fn new() -> Self {
+        Self { home: tempfile::tempdir().unwrap(), environment: Default::default() }
+    }
+
+    fn expand(&self, text: &str) -> String {
+        text.replace('~', self.home.path().to_str().unwrap())
+    }
+
+    fn file(self, name: &str, content: impl AsRef<[u8]>) -> Self {
+        let path = self.home.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+        self
+    }
+
+    fn variable(mut self, name: &str, value: &str) -> Self {
+        self.environment.insert(name.into(), self.expand(value));
+        self
+    }
+
+    fn submit(&self, line: &str) -> Result<Manifest, String> {
+        let flags = flags(&line.split_whitespace().map(|word| self.expand(word)).collect::<Vec<_>>()).unwrap();
+        let settings = layers::merge(&flags, &self.environment, &mut Vec::new());
+        let manifest = settings.and_then(|settings| manifest::build(&flags, &settings, &self.environment, ""));
+        manifest.map_err(|faults| faults.to_string().replace(&self.expand("~"), "~"))
+    }
+
+    fn spec(&self, line: &str) -> Value {
+        self.submit(line).unwrap().application["spec"].take()
+    }
+
+    /// What the operator makes of the application.
+    fn resolved(&self, line: &str) -> crate::job::Job {
+        let spec = serde_json::from_value(self.spec(&format!("--image spark:4.0.1 {line}"))).unwrap();
+        let (name, namespace, uid) = ("job".into(), "default".into(), "uid".into());
+        let owner = Owner { kind: OwnerKind::Application, name, namespace, uid, labels: Default::default() };
+        let surroundings = Surroundings::gather(&owner, &spec, &Defaults::default(), &[], &[], None).unwrap();
+        crate::job::resolve(owner, Arc::new(spec), &surroundings).unwrap()
+    }
+}
+
+fn flags(words: &[impl AsRef<str>]) -> Result<Box<Submit>, clap::Error> {
+    let line = ["firesteel", "submit"].into_iter().chain(words.iter().map(AsRef::as_ref));
+    let Command::Submit(flags) = Cli::try_parse_from(line)?.command else { unreachable!() };
+    Ok(flags)
+}
+
+#[test]
+fn every_flag_reaches_the_application() {
+    let spec = Machine::new().spec(
+        "--master k8s://https://k8s.example --deploy-mode cluster --class org.example.Main --name Nightly \
+         --jars s3a://b/a.jar,local:///b.jar --packages g:a:1 --exclude-packages g:b --repositories https://r.example \
+         --py-files gs://b/l.zip --files https://f.example/a.conf#app.conf --archives hdfs:///env.tgz#env \
+         --conf spark.a=b=c -c spark.empty= --driver-memory 2g --driver-cores=2 --driver-java-options -Dx=y \
+         --driver-library-path /lib --driver-class-path /cp --executor-memory 4g --executor-cores 3 --num-executors 5 \
+         --proxy-user ada --queue etl --supervise --image spark:4.0.1 --spark-version 4.0.1 local:///app.jar one",
+    );
+    let expected = json!({
+        "type": "Scala", "mode": "cluster", "image": "spark:4.0.1", "sparkVersion": "4.0.1", "queue": "etl",
+        "mainClass": "org.example.Main", "mainApplicationFile": "local:///app.jar", "arguments": ["one"],
+        "proxyUser": "ada",
+        "restartPolicy": {"type": "OnFailure", "onFailureRetries": i32::MAX},
+        "deps": {
+            "jars": ["s3a://b/a.jar", "local:///b.jar"], "packages": ["g:a:1"], "excludePackages": ["g:b"],
+            "repositories": ["https://r.example"], "pyFiles": ["gs://b/l.zip"],
+            "files": ["https://f.example/a.conf#app.conf"], "archives": ["hdfs:///env.tgz#env"],
+        },
+        "driver": {"memory": "2g", "cores": 2, "javaOptions": "-Dx=y"},
+        "executor": {"memory": "4g", "cores": 3, "instances": 5},
+        "sparkConf": {
+            "spark.app.name": "Nightly", "spark.a": "b=c", "spark.empty": "",
+            "spark.driver.extraLibraryPath": "/lib", "spark.driver.extraClassPath": "/cp",
+        },
+    });
+    assert_eq!(spec, expected);
+}
+
+#[test]
+fn all_after_the_file_belongs_to_the_application() {
+    let arguments = ["--name", "-v", "--", "SELECT * FROM t WHERE a = 'b c'", "", "--help", "-n"];
+    let flags = flags(&[&["--name", "first", "--name", "last", "job.py"], &arguments[..]].concat()).unwrap();
+    assert_eq!((flags.name.as_deref(), flags.verbose), (Some("last"), false));
+    assert_eq!(flags.program[1..], arguments);
+}
+
+#[test]
+fn a_wrong_call_is_refused_before_anything_is_read() {
+    for line in ["--name job", "--conf spark.a job.py", "--num-executers 2 job.py", "--deploy-mode up job.py"] {
+        assert_eq!(flags(&line.split(' ').collect::<Vec<_>>()).unwrap_err().exit_code(), 2, "{line}");
+    }
+}
+
+#[test]
+fn each_layer_beats_those_below_it_as_in_spark_submit() {
+    let machine = Machine::new().variable("SPARK_EXECUTOR_MEMORY", "1000m");
+    let heap =
+        |machine: &Machine, line: &str| machine.resolved(&format!("{line} local:///a.py")).executor.memory.heap.0;
+    assert_eq!(heap(&machine, ""), 1000);
+    let machine = machine
+        .file("spark/conf/spark-defaults.conf", "spark.executor.memory 2000m")
+        .file("other/spark-defaults.conf", "spark.executor.memory 2500m")
+        .file("empty", "")
+        .file("own", "\u{FEFF}spark.executor.memory = 3000m  \r\n")
+        .file("extra", "spark.executor.memory:4000m")
+        .variable("SPARK_HOME", "~/spark");
+    for (line, expected) in [
+        ("", 2000),
+        ("--properties-file ~/empty", 1000),
+        ("--properties-file ~/empty --load-spark-defaults", 2000),
+        ("--properties-file ~/own --load-spark-defaults", 3000),
+        ("--extra-properties-file ~/extra --properties-file ~/own", 4000),
+        ("-c spark.executor.memory=1g -c spark.executor.memory=5000m --extra-properties-file ~/extra", 5000),
+        ("--executor-memory 6000m -c spark.executor.memory=5000m", 6000),
+    ] {
+        assert_eq!(heap(&machine, line), expected, "{line}");
+    }
+    assert_eq!(heap(&machine.variable("SPARK_CONF_DIR", "~/other"), ""), 2500);
+}
+
+#[test]
+fn a_flag_replaces_a_list_and_the_drivers_options() {
+    let job = Machine::new().resolved(
+        "-c spark.files=s3a://b/old --files s3a://b/new -c spark.driver.extraJavaOptions=-Dold \
+         --driver-java-options -Dnew local:///a.py",
+    );
+    assert_eq!(job.settings.get("spark.files"), Some("s3a://b/new"));
+    assert_eq!(job.settings.get("spark.driver.extraJavaOptions"), Some("-Dnew"));
+}
+
+#[test]
+fn executors_are_counted_as_spark_counts_them() {
+    let dynamic = "-c spark.dynamicAllocation.enabled=true";
+    for (line, initial, max) in [
+        (String::new(), 2, 2),
+        ("--total-executor-cores 9 --executor-cores 2".into(), 4, 4),
+        ("--total-executor-cores 9 -c spark.executor.instances=3".into(), 9, 9),
+        ("--total-executor-cores 9 --num-executors 3".into(), 3, 3),
+        (format!("{dynamic} --total-executor-cores 9 --executor-cores 2"), 0, 4),
+        (format!("{dynamic} --num-executors 3 -c spark.dynamicAllocation.maxExecutors=7"), 3, 7),
+    ] {
+        let allocation = Machine::new().resolved(&format!("{line} local:///a.py")).allocation;
+        assert_eq!((allocation.initial, allocation.max), (initial, max), "{line}");
+    }
+}
+
+#[test]
+fn every_fault_is_named_by_its_source_at_once() {
+    let machine = Machine::new().variable("SPARK_DRIVER_MEMORY", "lots").file("own", "\nspark.executor.cores 0");
+    let faults = machine
+        .submit("--properties-file ~/own --num-executors 0 --proxy-user a --principal b --master local[x] ~/gone.py")
+        .unwrap_err();
+    for source in [
+        "FILE: cannot read ~/gone.py",
+        "$SPARK_DRIVER_MEMORY",
+        "~/own:2",
+        "--num-executors",
+        "--proxy-user",
+        "--master",
+    ] {
+        assert!(faults.lines().any(|fault| fault.starts_with(source)), "{source} in {faults}");
+    }
+    assert!(
+        machine.submit("--properties-file ~/gone local:///a.py").unwrap_err().starts_with("~/gone: cannot be read")
+    );
+}
+
+#[test]
+fn the_name_falls_back_to_the_class_and_the_file_and_is_always_valid() {
+    let long = format!("--name {}-b local:///a.py", "a".repeat(44));
+    for (line, name) in [
+        ("--name My_Job.(v2) --class a.B local:///a.jar", "my-job-v2"),
+        ("--class org.example.Main local:///a.jar", "org-example-main"),
+        ("s3a://bucket/jobs/etl.py", "etl-py"),
+        ("--name 日本語 local:///a.py", "spark"),
+        (&long, &"a".repeat(44)),
+    ] {
+        assert_eq!(Machine::new().submit(line).unwrap().application["metadata"]["name"], name);
+    }
+}
+
+#[test]
+fn local_files_travel_byte_for_byte_under_their_own_names() {
+    let machine = Machine::new()
+        .file("job.py", "print(1)\n")
+        .file("lib/a.jar", [0xFF, 0])
+        .file("lib/b.jar", "b")
+        .file("lib/c.txt", "c")
+        .file("größe 1.csv", "a\r\n");
+    let line = "--jars ~/lib/*.jar --files file://~/gr%C3%B6%C3%9Fe%201.csv#data.csv,~/job.py ~/job.py";
+    let Manifest { application, luggage } = machine.submit(line).unwrap();
+    let (spec, files) = (&application["spec"], "file:///opt/firesteel/files");
+    assert_eq!((&spec["type"], &spec["mainApplicationFile"]), (&json!("Python"), &json!(format!("{files}/job.py"))));
+    assert_eq!(spec["deps"]["jars"], json!([format!("{files}/a.jar"), format!("{files}/b.jar")]));
+    assert_eq!(spec["deps"]["files"][0], format!("{files}/gr%C3%B6%C3%9Fe%201.csv#data.csv"));
+    assert_eq!(spec["volumes"][0]["configMap"]["name"], luggage[0]["metadata"]["name"]);
+    assert_eq!(spec["volumes"][0]["configMap"]["items"][2], json!({"key": "_firesteel-2", "path": "größe 1.csv"}));
+    assert_eq!(luggage[0]["data"], json!({"b.jar": "b", "job.py": "print(1)\n"}));
+    assert_eq!(luggage[0]["binaryData"], json!({"a.jar": "/wA=", "_firesteel-2": "YQ0K"}));
+    assert_eq!(machine.resolved(line).warnings, Vec::<String>::new());
+}
+
+#[test]
+fn files_that_cannot_travel_are_refused_with_what_to_do() {
+    let machine = Machine::new().file("job.py", "1").file("other/job.py", "2").file("big", vec![b'x'; luggage::LIMIT]);
+    assert!(machine.submit("--files ~/big local:///a.py").is_ok());
+    for (files, advice) in [
+        ("~/big", "exceed the 1 MiB that can travel with an application; put it in object storage"),
+        ("~/other", "is a directory; pack it into a .zip"),
+        ("~/other/job.py", "rename one"),
+        ("~/*.csv", "no file matches"),
+    ] {
+        let fault = machine.submit(&format!("--files {files} ~/job.py")).unwrap_err();
+        assert!(fault.starts_with("--files") && fault.contains(advice), "{fault}");
+    }
+}
+
+#[test]
+fn a_keytab_travels_only_in_a_secret() {
+    let machine = Machine::new().file("etl.keytab", "marker").file("my.conf", "[realms]");
+    let line = "--principal etl --keytab ~/etl.keytab -c spark.kubernetes.kerberos.krb5.path=~/my.conf local:///a.py";
+    let luggage = machine.submit(line).unwrap().luggage;
+    assert_eq!((&luggage[0]["kind"], &luggage[0]["data"]), (&json!("Secret"), &json!({"etl.keytab": "bWFya2Vy"})));
+    assert_eq!((luggage.len(), &luggage[1]["data"]), (2, &json!({"krb5.conf": "[realms]"})));
+    let keytab = "local:///opt/firesteel/keytab/etl.keytab";
+    assert_eq!(machine.resolved(line).settings.get("spark.kerberos.keytab"), Some(keytab));
+}
+
+#[test]
+fn the_conf_directories_and_pod_templates_travel_too() {
+    let machine = Machine::new()
+        .file("conf/spark-defaults.conf", "spark.my.password marker")
+        .file("conf/log4j2.properties", "rootLogger.level = warn")
+        .file("conf/workers.template", "")
+        .file("hadoop/core-site.xml", "<configuration/>")
+        .file("pod.yaml", "apiVersion: v1\nkind: Pod\nspec:\n  priorityClassName: low\n")
+        .variable("SPARK_CONF_DIR", "~/conf")
+        .variable("HADOOP_CONF_DIR", "~/hadoop");
+    let Manifest { application, luggage } =
+        machine.submit("-n etl -c spark.kubernetes.executor.podTemplateFile=~/pod.yaml local:///a.py").unwrap();
+    let spec = &application["spec"];
+    assert_eq!(luggage[0]["data"], json!({"log4j2.properties": "rootLogger.level = warn"}));
+    assert_eq!(luggage[0]["metadata"], json!({"name": spec["sparkConfigMap"], "namespace": "etl"}));
+    assert_eq!(luggage[1]["metadata"]["name"], spec["hadoopConfigMap"]);
+    assert_eq!(spec["executor"]["template"], json!({"spec": {"priorityClassName": "low"}}));
+}
+
+#[test]
+fn verbose_shows_each_source_and_no_secret() {
+    let flags = flags(&["-c", "spark.my.password=marker", "-c", "x=1", "--driver-memory", "2g", "a.py"]).unwrap();
+    let mut warnings = Vec::new();
+    let environment = [("SPARK_DRIVER_MEMORY".into(), "1g".into())].into();
+    assert_eq!(
+        layers::describe(&layers::merge(&flags, &environment, &mut warnings).unwrap()),
+        "spark.driver.memory = 2g  (spec, --driver-memory)\n  overrides 1g  (environment, $SPARK_DRIVER_MEMORY)\n\
+         spark.my.password = *********(redacted)  (sparkConf, --conf)\n"
+    );
+    assert!(warnings[0].starts_with("--conf: \"x\" is ignored"), "{warnings:?}");
+}
+
+#[test]
+fn a_master_picks_the_context_with_that_server() {
+    let kubeconfig = kube::config::Kubeconfig::from_yaml(
+        "clusters: [{name: a, cluster: {server: 'https://a.example:6443'}}, {name: b, cluster: {server: 'https://b.example/'}}]\n\
+         contexts: [{name: staging, context: {cluster: a}}, {name: production, context: {cluster: b}}]",
+    )
+    .unwrap();
+    let context = |master| master::context_of(&kubeconfig, &master::server(master).unwrap());
+    assert_eq!(context("k8s://https://a.example:6443").as_deref(), Some("staging"));
+    assert_eq!(context("k8s://b.example:443").as_deref(), Some("production"));
+    assert_eq!(context("k8s://https://a.example"), None);
+    assert_eq!(master::server("k8s://https://kubernetes.default.svc:443"), None);
+}

@@ -1,0 +1,81 @@
+//! Standard output: colour only on a terminal, columns, and no panic when the reader has left.
+
+use std::io::{ErrorKind, IsTerminal, Write};
+
+use jiff::SignedDuration;
+
+use super::Failure;
+use crate::api::{State, to_yaml};
+
+/// Writes to standard output. A closed pipe, as after `| head`, is no failure.
+pub fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
+    write(text.as_ref()).map(drop)
+}
+
+/// As [`print`], and says whether anybody still reads.
+pub fn write(bytes: &[u8]) -> Result<bool, Failure> {
+    let mut output = std::io::stdout().lock();
+    match output.write_all(bytes).and_then(|()| output.flush()) {
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(format!("cannot write to standard output: {error}").into()),
+    }
+}
+
+pub fn document(value: &serde_json::Value, as_json: bool) -> String {
+    if as_json { format!("{value:#}\n") } else { to_yaml(value) }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Palette {
+    coloured: bool,
+}
+
+impl Palette {
+    pub fn of_stdout() -> Self {
+        let refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+            || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        Self { coloured: std::io::stdout().is_terminal() && !refused }
+    }
+
+    /// The text in the state's colour.
+    pub fn paint(self, state: State, text: &str) -> String {
+        let colour = match state {
+            State::Completed | State::Succeeding => 32,
+            State::Failed | State::Failing | State::SubmissionFailed => 31,
+            State::Running => 36,
+            _ => 33,
+        };
+        if self.coloured { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.into() }
+    }
+}
+
+/// Pads the cells of each column to one width, as kubectl does.
+pub fn align(rows: &mut [Vec<String>]) {
+    for column in 0..rows.first().map_or(0, Vec::len).saturating_sub(1) {
+        let width = rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0) + 3;
+        rows.iter_mut().for_each(|row| row[column] = format!("{:width$}", row[column]));
+    }
+}
+
+/// A duration in at most two units: `45s`, `3m20s`, `5h2m`, `12d3h`.
+pub fn brief(duration: SignedDuration) -> String {
+    let seconds = duration.as_secs().max(0);
+    let two = |large: i64, unit, small: i64, part| match seconds % large / small {
+        0 => format!("{}{unit}", seconds / large),
+        rest => format!("{}{unit}{rest}{part}", seconds / large),
+    };
+    match seconds {
+        ..60 => format!("{seconds}s"),
+        60..3600 => two(60, 'm', 1, 's'),
+        3600..86_400 => two(3600, 'h', 60, 'm'),
+        _ => two(86_400, 'd', 3600, 'h'),
+    }
+}
+
+/// Text from a pod or a status, on one line and without the codes that would steer a terminal.
+pub fn one_line(text: &str) -> String {
+    let words: Vec<_> =
+        text.split(|it: char| it.is_whitespace() || it.is_control()).filter(|it| !it.is_empty()).collect();
+    words.join(" ")
+}
