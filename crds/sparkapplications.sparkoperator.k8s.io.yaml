@@ -5229,7 +5229,7 @@ spec:
                         description: The details.
                         type: string
                       reason:
-                        description: "One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed."
+                        description: "One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken, ApiError, LinkDown, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed."
                         type: string
                       role:
                         description: "Whose pod it concerns: `driver` or `executor`."
@@ -5336,7 +5336,7 @@ spec:
                     description: The details.
                     type: string
                   reason:
-                    description: "One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed."
+                    description: "One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken, ApiError, LinkDown, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed."
                     type: string
                   role:
                     description: "Whose pod it concerns: `driver` or `executor`."
@@ -5355,12 +5355,15 @@ spec:
                   driverUid:
                     description: The UID of the current attempt's driver pod.
                     type: string
-                  executorFailures:
-                    description: When executors failed, for the bound on failures.
+                  executorCrashTimes:
+                    description: When they failed, if failures count for a limited time.
                     items:
                       format: date-time
                       type: string
                     type: array
+                  executorCrashes:
+                    description: Executors of this attempt whose failure counts against the bound.
+                    type: integer
                   exposed:
                     description: Whether the web UI's objects and the disruption budget were tried for this attempt.
                     type: boolean
@@ -5373,11 +5376,30 @@ spec:
                   inherited:
                     description: Whether Kubeflow's operator started this attempt.
                     type: boolean
+                  keepExecutors:
+                    description: Whether the pods of executors that ended are kept.
+                    type: boolean
                   objects:
                     description: The objects of this attempt, other than pods, that are still to be removed, as `Kind/name`.
                     items:
                       type: string
                     type: array
+                  raisedFrom:
+                    description: Executors from this id on have the raised sizes.
+                    type: integer
+                  recovery:
+                    additionalProperties:
+                      description: A value that OOM recovery chose.
+                      properties:
+                        origin:
+                          description: The failure that led to it.
+                          type: string
+                        value:
+                          description: The new value.
+                          type: string
+                      type: object
+                    description: The settings that OOM recovery has raised since the spec was last edited, by key.
+                    type: object
                   reservedExecutorId:
                     description: Executor ids up to this one may have been used. A new leader starts above it.
                     type: integer
@@ -5426,7 +5448,7 @@ spec:
                     description: The details.
                     type: string
                   reason:
-                    description: "One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed."
+                    description: "One word: the kubelet's or scheduler's (ImagePullBackOff, Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken, ApiError, LinkDown, StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures, Killed."
                     type: string
                   role:
                     description: "Whose pod it concerns: `driver` or `executor`."
