@@ -9,6 +9,7 @@ use serde_json::json;
 use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::seen::{self, Seen};
 use super::{Failure, terminal};
+use crate::lifecycle::marks;
 
 /// Long enough for a driver's default grace period of 30 s, and an operator's change of leader.
 const PATIENCE: Duration = Duration::from_secs(90);
@@ -43,7 +44,7 @@ impl Kill {
 
 /// The annotation names the generation, so that a later edit of the spec runs the application again.
 pub async fn request(cluster: &Cluster, seen: &Seen) -> Result<(), Failure> {
-    let annotations = json!({"firesteel.dev/kill": seen.generation.to_string()});
+    let annotations = json!({marks::KILL: seen.generation.to_string()});
     let patch = Patch::Merge(json!({"metadata": {"uid": seen.uid, "annotations": annotations}}));
     cluster
         .applications(false)

@@ -89,7 +89,7 @@ fn facts(seen: &Seen, now: Timestamp, palette: Palette) -> String {
         }
         fact("Decision", &it.last_decision);
         it.kept.iter().for_each(|kept| fact("Kept", kept));
-        it.last_loss.iter().for_each(|loss| fact("Last loss", &format!("{} {}", loss.reason, loss.message)));
+        it.last_loss.iter().for_each(|loss| fact("Last loss", loss.message.lines().next().unwrap_or(&loss.reason)));
     }
     status.warnings.iter().for_each(|warning| fact("Warning", warning));
     text

@@ -83,11 +83,14 @@ pub fn diagnose(seen: &Seen, last_words: Option<&str>) -> Diagnosis {
 fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Option<String>) {
     let role = if cause.role == "executor" { "executor" } else { "driver" };
     let whose = if role == "driver" { "the driver" } else { "an executor" };
-    let detail = clip(&one_line(&cause.message));
+    // After its first line, the message of a container that ended is the end of its log.
+    let (summary, log) = cause.message.split_once('\n').filter(|_| cause.exit_code.is_some()).unwrap_or((&cause.message, ""));
+    let detail = clip(&one_line(summary));
+    let last_words = last_words.map(Into::into).or_else(|| self::last_words(log));
     let with_detail = |what: &str| if detail.is_empty() { what.to_owned() } else { format!("{what} ({detail})") };
     let namespace = &seen.namespace;
     let heap_is_full = cause.exit_code == Some(JVM_OUT_OF_MEMORY)
-        || last_words.unwrap_or(&cause.message).contains("java.lang.OutOfMemoryError");
+        || last_words.as_deref().unwrap_or(&cause.message).contains("java.lang.OutOfMemoryError");
 
     let (what, next): (String, String) = match underlying(cause) {
         "ErrImagePull" | "ImagePullBackOff" | "ErrImageNeverPull" | "InvalidImageName" => (
@@ -115,7 +118,7 @@ fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Opt
             "Compare spec.queue and the application's size with `kubectl get sparkqueues -o yaml`.".into(),
         ),
         "OOMKilled" => (
-            with_detail(&format!("{whose} ran out of memory and was killed")),
+            format!("{whose} ran out of memory and was killed"),
             format!(
                 "Raise spec.{role}.memoryOverhead (Python and native memory) or spec.{role}.memory, or set spec.oomRecovery."
             ),
@@ -137,7 +140,7 @@ fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Opt
         "Error" => {
             let code = cause.exit_code.map_or("an error".into(), |code| format!("exit code {code}"));
             let ended = format!("{whose} ended with {code}");
-            let what = last_words.map_or_else(|| with_detail(&ended), |words| format!("{ended} ({})", clip(words)));
+            let what = last_words.map_or(ended.clone(), |words| format!("{ended} ({})", clip(&words)));
             (what, if role == "driver" { read_log(seen) } else { KEEP_EXECUTORS.into() })
         }
         "ExecutorFailures" => {
@@ -155,12 +158,12 @@ fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Opt
             (format!("its spec is invalid: {}", faults.join("\n  ")), "Correct that, and apply it again.".into())
         }
         "StartDeadline" => (
-            with_detail("the driver did not start in time"),
+            detail.clone(),
             format!("See `kubectl -n {namespace} get events`, or raise spec.startDeadlineSeconds."),
         ),
-        "RunDeadline" => (with_detail("it ran for too long"), "Raise spec.runDeadlineSeconds.".into()),
+        "RunDeadline" => (detail.clone(), "Raise spec.runDeadlineSeconds.".into()),
         "Evicted" | "DriverRemoved" if role == "driver" => (
-            with_detail("the driver's pod was removed before it finished"),
+            if cause.reason == "Evicted" { with_detail("the driver was evicted") } else { detail.clone() },
             "Set spec.restartPolicy to run it again by itself, or spec.driverPodDisruptionBudget to prevent drains."
                 .into(),
         ),
@@ -173,7 +176,7 @@ fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Opt
             "Delete that object, or rename the application.".into(),
         ),
         "Killed" => return ("it was killed on request".into(), None),
-        "" => return (detail, None),
+        "" | "Removed" => return (detail, None),
         other => return (with_detail(&one_line(other)), None),
     };
     (what, Some(next))

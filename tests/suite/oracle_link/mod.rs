@@ -248,7 +248,15 @@ fn the_link_serves_only_the_key_and_outlives_each_context(version: &str) {
     link.send(Command::Expect { executors: 1 });
     let mut executor = application.executor(&second, 2, 0, 2);
     application.answer();
-    assert_eq!(application.ask("cache"), "3");
+
+    // Tasks share reports.
+    let (gate, before) = (application.gate("open"), link.transcript.len());
+    std::fs::write(&gate, "").unwrap();
+    assert_eq!(application.ask(&format!("count 1000 {gate}")), "1000");
+    link.until(|driver| driver.demand.stage_submitted && driver.demand.profiles[&0].stages.is_empty());
+    let reports = link.transcript[before..].iter().filter(|byte| **byte == b'\n').count();
+    assert!(reports < 500, "{reports} reports");
+
     application.ask("stop");
     assert_eq!(link.until(|driver| driver.stopping).demand.released, BTreeSet::from([1, 2]));
     assert_eq!(executor.exit_code(), Some(0));
