@@ -3,7 +3,7 @@ export FIRESTEEL_LAB ?= /var/tmp/firesteel/lab
 export CARGO ?= cargo
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: help demo test lint oracles e2e e2e-full e2e-versions up deploy down manifests
+.PHONY: help demo test lint oracles fuzz e2e e2e-full e2e-versions up deploy down manifests
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -23,6 +23,11 @@ oracles: ## Compare parsers, pods and allocation with Spark's own classes
 	@e2e/lab/build pyspark 3.5.10
 	@e2e/lab/build pyspark 4.3.0
 	$(CARGO) test --locked --test suite oracle_ -- --ignored
+
+fuzz: ## Feed each parser mutated input for FUZZ_SECONDS (60); FUZZ_SEED picks another sequence
+	@e2e/setup rust
+	FIRESTEEL_FUZZ_SECONDS=$(or $(FUZZ_SECONDS),60) FIRESTEEL_FUZZ_SEED=$(or $(FUZZ_SEED),1) \
+	  $(CARGO) test --locked --lib fuzz_tests::fuzz_ -- --ignored --show-output
 
 e2e: ## Real Spark on a real cluster, as in CI; ARGS goes to pytest
 	@e2e/run -m 'not slow' $(ARGS)

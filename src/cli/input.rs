@@ -138,7 +138,7 @@ impl Input {
         }
     }
 
-    fn add_text(&mut self, file: &str, text: &str) {
+    pub(super) fn add_text(&mut self, file: &str, text: &str) {
         let (documents, unreadable) = yaml::parse(text);
         let file = Rc::from(file);
         documents.into_iter().for_each(|document| self.add_document(&file, document));

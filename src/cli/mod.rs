@@ -4,6 +4,8 @@ mod cluster;
 mod crds;
 mod diagnosis;
 mod explain;
+#[cfg(test)]
+mod fuzz_tests;
 mod input;
 mod invocation;
 mod kill;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Malformed, Settings, limits};
+use super::{Layer, Malformed, Settings, limits};
 
 pub(super) const UNRESOLVED: Malformed = Malformed(
     "has a reference that cannot be resolved before the driver starts; write the value, or refer to a key that is set",
@@ -28,13 +28,16 @@ pub(super) fn expand<'a>(settings: &Settings, key: &str, value: &'a str) -> Resu
     if !has_reference(value) {
         return Ok(Cow::Borrowed(value));
     }
-    let mut expansion = Expansion { settings, path: vec![key], followed: 0, text: String::new() };
+    // Otherwise code could choose an image or an account by setting the key that its name refers to.
+    let sees_code = !key.starts_with("spark.kubernetes.") || settings.layer(key) == Layer::Code;
+    let mut expansion = Expansion { settings, sees_code, path: vec![key], followed: 0, text: String::new() };
     expansion.append(value)?;
     Ok(Cow::Owned(expansion.text))
 }
 
 struct Expansion<'a> {
     settings: &'a Settings,
+    sees_code: bool,
     path: Vec<&'a str>,
     followed: usize,
     text: String,
@@ -55,7 +58,13 @@ impl<'a> Expansion<'a> {
                 return Err(TOO_MANY);
             }
             let current = super::known::current_name(name, self.settings.version()).unwrap_or(name);
-            match self.settings.unexpanded(current) {
+            let referred = match self.settings.setting(current) {
+                Some(setting) if !self.sees_code => {
+                    setting.history().find(|written| written.layer != Layer::Code).map(|written| written.value.as_str())
+                }
+                _ => self.settings.unexpanded(current),
+            };
+            match referred {
                 Some(referred) => {
                     self.path.push(name);
                     self.append(referred)?;

@@ -185,7 +185,20 @@ impl Settings {
     }
 
     pub(super) fn kind(&self, key: &str) -> Option<Kind> {
-        known::lookup(key, self.version).map(|known| known.kind)
+        // Spark declares these as text, or not at all, and parses them where it uses them.
+        const SECONDS: [&str; 7] = [
+            "spark.rpc.askTimeout",
+            "spark.rpc.lookupTimeout",
+            "spark.rpc.io.connectionTimeout",
+            "spark.rpc.io.retryWait",
+            "spark.shuffle.io.connectionCreationTimeout",
+            "spark.shuffle.io.connectionTimeout",
+            "spark.shuffle.io.retryWait",
+        ];
+        match SECONDS.contains(&key) {
+            true => Some(Kind::Duration(TimeUnit::Second)),
+            false => known::lookup(key, self.version).map(|known| known.kind),
+        }
     }
 
     /// Where the winning value was written, with the key's name if the place alone does not tell it.

@@ -166,7 +166,7 @@ impl Amount {
             digits,
             decimals: fraction.len() as u32,
             plain: fraction.is_empty() && !suffix.starts_with(' '),
- hidden_sign: negative && padded,
+            hidden_sign: negative && padded,
             suffix: suffix.trim_start_matches(' ').to_ascii_lowercase(),
         })
     }

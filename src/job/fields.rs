@@ -160,12 +160,14 @@ impl Fields<'_> {
 
     fn role(&mut self, name: RoleName, spec: &SparkApplicationSpec) {
         let role = name.of(spec);
+        let block =
+            if name == RoleName::Driver && spec.connect.is_some() { "server".to_owned() } else { name.to_string() };
         let image = format!("spark.kubernetes.{name}.container.image");
         // `spec.image` is for both roles, so it must also beat a role's key from a weaker layer.
         if role.image.as_deref().is_none_or(str::is_empty) && self.settings.is_set(&image) {
             self.set("image", &image, spec.image.as_ref());
         }
-        self.set(format_args!("{name}.cores"), format!("spark.{name}.cores"), role.cores);
+        self.set(format_args!("{block}.cores"), format!("spark.{name}.cores"), role.cores);
         for (field, key, value) in [
             ("image", image, &role.image),
             ("coreRequest", format!("spark.kubernetes.{name}.request.cores"), &role.core_request),
@@ -179,7 +181,7 @@ impl Fields<'_> {
             ),
             ("javaOptions", format!("spark.{name}.extraJavaOptions"), &role.java_options),
         ] {
-            self.set(format_args!("{name}.{field}"), key, value.as_ref());
+            self.set(format_args!("{block}.{field}"), key, value.as_ref());
         }
         self.set_each(format_args!("{name}.labels"), format_args!("spark.kubernetes.{name}.label"), &role.labels);
         self.set_each(

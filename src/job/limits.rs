@@ -162,7 +162,7 @@ impl Limits {
         for (key, setting) in settings.iter().filter(|(key, _)| patterns.iter().any(|pattern| matches(pattern, key))) {
             let Some(asked) = setting.history().find(|written| written.layer != Layer::Recovery) else { continue };
             let held = setting.history().find(|written| written.layer <= self.layer).map(|held| held.value.as_str());
-            let held = held.or_else(|| known::lookup(key, version)?.default);
+
             // A value that was redacted when the attempt was frozen passed this check before.
             let passed = held == Some(REDACTED) && asked.layer != Layer::Code;
             let same = held.is_some_and(|held| settings.same_value(key, held, &asked.value));

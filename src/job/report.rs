@@ -9,6 +9,7 @@ use super::{
     AllocationSettings, Job, Role, RoleName,
     allocation::{INITIAL, INSTANCES, MAX, MIN, POLICY},
     limits::matches,
+    memory::SHARED_FACTOR,
     resolve::at_most,
 };
 use crate::conf::{Fault, Faults, Layer, REDACTED, Settings, known, limits};
@@ -41,7 +42,6 @@ const WRITTEN_AT_START: &[&str] = &[
     "spark.kubernetes.driver.pod.name",
     "spark.kubernetes.executor.hadoopConfigMapName",
     "spark.kubernetes.executor.podNamePrefix",
-    "spark.kubernetes.memoryOverheadFactor",
     "spark.kubernetes.namespace",
     "spark.kubernetes.resource.type",
     "spark.kubernetes.submitInDriver",
@@ -107,7 +107,8 @@ const CLOSED_TO_CODE: [&str; 5] = [
     "spark.executorEnv.SPARK_LOCAL_DIRS",
     "spark.redaction.regex",
 ];
-const OPEN_TO_CODE: [&str; 5] = [
+const OPEN_TO_CODE: [&str; 6] = [
+    SHARED_FACTOR,
     POLICY,
     "spark.kubernetes.allocation.*",
     "spark.kubernetes.executor.deleteOnTermination",
@@ -185,10 +186,13 @@ impl Job {
         }
         let key = known::current_name(key, self.version).unwrap_or(key);
         let Some(setting) = settings.setting(key) else {
-            // Memory and cores are handed to Spark even when they are unset.
-            let handed = matches!(key, "spark.driver.memory" | "spark.executor.memory" | "spark.executor.cores");
-            let is_default =
-                handed && settings.text(key).is_some_and(|default| settings.same_value(key, &default, reported));
+            // These are handed to Spark even when they are unset.
+            let handed = match key {
+                "spark.driver.memory" | "spark.executor.memory" | "spark.executor.cores" => settings.text(key),
+                SHARED_FACTOR => Some(self.language.overhead_factor().to_string().into()),
+                _ => None,
+            };
+            let is_default = handed.is_some_and(|default| settings.same_value(key, &default, reported));
             let is_implied = IMPLIED.iter().any(|(implied, value)| *implied == key && matches(value, reported));
             return (!is_default && !is_implied).then(|| reported.to_owned());
         };

@@ -2,3 +2,4 @@
 
 mod oracle_link;
 mod oracle_parsers;
+mod explain;

@@ -32,6 +32,9 @@ pub(super) async fn job(cluster: &Cluster, name: &str, defaults: &Defaults) -> R
         }
     };
 
+    let raised = status.ledger.iter().flat_map(|ledger| &ledger.recovery);
+    let layers = raised.fold(layers, |layers, (key, raise)| layers.with_adjustment(key, &raise.value, &raise.origin));
+
     let mut job = job::resolve(owner, Arc::new(spec), &layers)?;
     match job.with_code(&status.code_conf) {
         Ok(with_code) => job = with_code,

@@ -2,9 +2,9 @@
 
 mod flags;
 mod launch;
-mod layers;
+pub(super) mod layers;
 mod luggage;
-mod manifest;
+pub(super) mod manifest;
 mod master;
 #[cfg(test)]
 mod tests;

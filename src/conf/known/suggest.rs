@@ -1,5 +1,7 @@
 //! The key that a near miss meant.
 
+use std::sync::LazyLock;
+
 use super::{OWN_KEYS, Row, TABLE};
 use crate::conf::SparkVersion;
 
@@ -26,6 +28,25 @@ const OPEN_FAMILIES_OF_A_ROLE: [&str; 8] = [
     "service.annotation.",
 ];
 
+/// A row of the table, as far as a first sifting needs it.
+struct Shape {
+    offset: u32,
+    letters: u32,
+    length: u16,
+}
+
+/// Most applications have some keys of libraries, and each is searched for at every launch.
+static SHAPES: LazyLock<Vec<Shape>> = LazyLock::new(|| {
+    let mut offset = 0;
+    let shapes = TABLE.split_inclusive('\n').map(|line| {
+        let name = Row::parse(line).name;
+        let shape = Shape { offset: offset as u32, letters: letter_set(name), length: name.len() as u16 };
+        offset += line.len();
+        shape
+    });
+    shapes.collect()
+});
+
 /// The known key that is a slip of the finger away from an unknown one. Keys of libraries are further off.
 pub fn nearest(key: &str, version: SparkVersion) -> Option<String> {
     let of_a_role = key.strip_prefix("spark.kubernetes.driver.").or(key.strip_prefix("spark.kubernetes.executor."));
@@ -38,14 +59,17 @@ pub fn nearest(key: &str, version: SparkVersion) -> Option<String> {
     let name = key.strip_prefix("spark.").unwrap_or(key).to_ascii_lowercase();
     let allowed = if name.len() < 12 { 1 } else { 2 };
     let letters = letter_set(&name);
-    let sparks = (TABLE.lines())
-        .filter(|line| line.find('\t').is_some_and(|length| length.abs_diff(name.len()) <= allowed))
-        .map(Row::parse)
+    // An edit changes at most two members of the set, which rules out most keys at little cost.
+    let is_close = |length: usize, set: u32| {
+        length.abs_diff(name.len()) <= allowed && (set ^ letters).count_ones() as usize <= 2 * allowed
+    };
+    let sparks = (SHAPES.iter())
+        .filter(|shape| is_close(shape.length.into(), shape.letters))
+        .filter_map(|shape| TABLE[shape.offset as usize..].lines().next().map(Row::parse))
         .filter(|row| row.is_live() && row.holds_for(version))
         .map(|row| row.name);
-    let (_, best) = (sparks.chain(OWN_KEYS.iter().map(|key| &key["spark.".len()..])))
-        // An edit changes at most two members of the set, which rules out most keys at little cost.
-        .filter(|candidate| (letter_set(candidate) ^ letters).count_ones() as usize <= 2 * allowed)
+    let own = OWN_KEYS.iter().map(|key| &key["spark.".len()..]).filter(|own| is_close(own.len(), letter_set(own)));
+    let (_, best) = (sparks.chain(own))
         .map(|candidate| (strsim::osa_distance(&candidate.to_ascii_lowercase(), &name), candidate))
         .filter(|(distance, _)| *distance <= allowed)
         .min()?;

@@ -157,3 +157,16 @@ fn a_babbling_driver_cannot_swell_the_status() {
     assert!(serde_json::to_string(&(job.code_conf(), &job.warnings)).unwrap().len() < 20_000);
     assert_eq!(job.code_conf()["spark.executor.memory"], "2g");
 }
+
+#[test]
+fn code_cannot_choose_an_image_by_way_of_a_reference() {
+    let case = app(json!({"image": "spark:${spark.my.tag}", "sparkConf": {"spark.my.tag": "good"}}));
+    assert_eq!(case.reporting(json!({"spark.my.tag": "chosen"})).unwrap().executor.image, "spark:good");
+}
+
+#[test]
+fn the_overhead_factor_counts_as_code_only_when_it_is_not_the_languages() {
+    let (case, key) = (app(json!({})).python(), "spark.kubernetes.memoryOverheadFactor");
+    assert!(case.reporting(json!({})).unwrap().code_conf().is_empty());
+    assert_eq!(case.reporting(json!({key: "1"})).unwrap().executor.memory.pod.0, 2048);
+}

@@ -154,6 +154,7 @@ fn spark_is_handed_spellings_that_it_reads_and_other_values_unchanged() {
         ("spark.driver.maxResultSize", "1.5Gi", "1536m"),
         ("spark.sql.files.maxPartitionBytes", "128MiB", "128m"),
         ("spark.network.timeout", "1y", "365d"),
+        ("spark.rpc.askTimeout", "1.5min", "90s"),
         ("spark.locality.wait", "0.5s", "500ms"),
         ("spark.shuffle.file.buffer", "1MB", "1MB"),
         ("spark.my.size", "1.5Gi", "1.5Gi"),

@@ -110,6 +110,15 @@ fn a_locked_key_may_be_repeated_but_not_changed_even_under_its_former_name() {
 }
 
 #[test]
+fn a_locked_key_that_no_layer_sets_may_not_be_set_even_to_sparks_default() {
+    // The operator's default differs from Spark's here.
+    let case = app(json!({})).limits(json!({"lockedKeys": ["spark.authenticate"]}));
+    case.reporting(json!({"spark.authenticate": "true"})).unwrap();
+    assert_says(case.reporting(json!({"spark.authenticate": "false"})).unwrap_err(), &["locked by"]);
+    assert_says(case.with(json!({"sparkConf": {"spark.authenticate": "false"}})).faults(), &["locked by"]);
+}
+
+#[test]
 fn a_limit_that_cannot_be_read_refuses_instead_of_allowing() {
     let faults = app(json!({})).limits(json!({"maxExecutorMemory": "plenty"})).faults();
     assert_eq!(fields(&faults), ["SparkProfile/small spec.limits.maxExecutorMemory"]);
