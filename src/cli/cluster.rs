@@ -54,7 +54,11 @@ impl ClusterArgs {
             (None, Some(_)) => Config::from_kubeconfig(&options).await.map_err(|error| causes(&error)),
             (None, None) => Config::infer().await.map_err(|error| causes(&error)),
         };
-        config.map_err(|cause| format!("no cluster is configured; set KUBECONFIG or pass --kubeconfig: {cause}").into())
+        let advice = match self.context {
+            Some(_) => "cannot use that context; `kubectl config get-contexts` lists them",
+            None => "no cluster is configured; set KUBECONFIG or pass --kubeconfig",
+        };
+        config.map_err(|cause| format!("{advice} ({cause})").into())
     }
 
     pub fn open(&self, mut config: Config) -> Result<Cluster, Failure> {

@@ -84,7 +84,8 @@ fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Opt
     let role = if cause.role == "executor" { "executor" } else { "driver" };
     let whose = if role == "driver" { "the driver" } else { "an executor" };
     // After its first line, the message of a container that ended is the end of its log.
-    let (summary, log) = cause.message.split_once('\n').filter(|_| cause.exit_code.is_some()).unwrap_or((&cause.message, ""));
+    let (summary, log) =
+        cause.message.split_once('\n').filter(|_| cause.exit_code.is_some()).unwrap_or((&cause.message, ""));
     let detail = clip(&one_line(summary));
     let last_words = last_words.map(Into::into).or_else(|| self::last_words(log));
     let with_detail = |what: &str| if detail.is_empty() { what.to_owned() } else { format!("{what} ({detail})") };
@@ -157,10 +158,9 @@ fn explain(seen: &Seen, cause: &Cause, last_words: Option<&str>) -> (String, Opt
             let faults: Vec<_> = cause.message.lines().map(one_line).collect();
             (format!("its spec is invalid: {}", faults.join("\n  ")), "Correct that, and apply it again.".into())
         }
-        "StartDeadline" => (
-            detail.clone(),
-            format!("See `kubectl -n {namespace} get events`, or raise spec.startDeadlineSeconds."),
-        ),
+        "StartDeadline" => {
+            (detail.clone(), format!("See `kubectl -n {namespace} get events`, or raise spec.startDeadlineSeconds."))
+        }
         "RunDeadline" => (detail.clone(), "Raise spec.runDeadlineSeconds.".into()),
         "Evicted" | "DriverRemoved" if role == "driver" => (
             if cause.reason == "Evicted" { with_detail("the driver was evicted") } else { detail.clone() },
@@ -227,9 +227,12 @@ impl Narrator {
 
     /// New warnings, and a new obstacle with what to do about it.
     pub fn notes(&mut self, seen: &Seen) -> Vec<String> {
-        let fresh = seen.status.warnings.iter().filter(|warning| !self.warnings.contains(warning));
+        let fallback = seen.status.executor_manager.iter().filter(|manager| !manager.reason.is_empty());
+        let fallback = fallback.map(|it| format!("the driver creates the executors, and needs the right to: {}", it.reason));
+        let warnings: Vec<_> = seen.status.warnings.iter().cloned().chain(fallback).collect();
+        let fresh = warnings.iter().filter(|warning| !self.warnings.contains(warning));
         let mut lines: Vec<_> = fresh.map(|warning| format!("warning: {}", one_line(warning))).collect();
-        self.warnings.clone_from(&seen.status.warnings);
+        self.warnings = warnings;
         // The kubelet alternates between two reasons for one missing image, so the advice tells obstacles apart.
         let retries = has_failed(seen.state()) && seen.status.ledger.as_ref().is_some_and(|it| it.retry_at.is_some());
         let diagnosis =

@@ -59,7 +59,11 @@ fn each_common_trouble_gets_a_sentence_and_the_next_step() {
             "job failed: the main class org.example.Mian cannot be loaded (exit code 101).",
             "spec.mainClass",
         ),
-        (failed("Error", "ExitCode: 3\nINFO stopped", Some(3)), "job failed: the driver ended with exit code 3.", "firesteel logs -n etl job"),
+        (
+            failed("Error", "ExitCode: 3\nINFO stopped", Some(3)),
+            "job failed: the driver ended with exit code 3.",
+            "firesteel logs -n etl job",
+        ),
         (
             failed("StartDeadline", "ImagePullBackOff", None),
             "job failed: the image of the driver cannot be pulled (ImagePullBackOff).",

@@ -2,6 +2,7 @@
 //!
 //! A JVM takes seconds to start, so each test walks one driver through several claims. Tasks may fail only once
 //! (`spark.task.maxFailures=1`): a job that gives its answer has not been charged with a failure.
+//! `FIRESTEEL_ORACLE_SPARK` names another release of Spark 4 in the lab.
 
 mod rig;
 
@@ -29,8 +30,8 @@ macro_rules! on_each_spark {
 
             #[test]
             #[ignore = "needs Spark's jars: make oracles"]
-            fn spark_4_3() {
-                super::$claim("4.3.0");
+            fn spark_4() {
+                super::$claim(&std::env::var("FIRESTEEL_ORACLE_SPARK").unwrap_or("4.3.0".into()));
             }
         }
     )*};
