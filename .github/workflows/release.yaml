@@ -32,7 +32,8 @@ jobs:
         run: |
           cp target/release/firesteel .
           ln -s firesteel kubectl-spark
-          tar -czf firesteel-${{ matrix.name }}.tar.gz firesteel kubectl-spark LICENSE
+          ln -s firesteel kubectl_complete-spark
+          tar -czf firesteel-${{ matrix.name }}.tar.gz firesteel kubectl-spark kubectl_complete-spark LICENSE
       - uses: actions/upload-artifact@v4
         with: {name: "${{ matrix.name }}", path: firesteel-*.tar.gz}
 

@@ -34,6 +34,9 @@ def test_flux_and_argo_cd_read_running_completed_failed_and_edited_applications(
     for state, job in jobs.items():
         job.reaches(state)
         objects[state] = job.read()
+    stream = Application.submit(namespace, standin(restartPolicy={"type": "Always"}), "stream")
+    stream.reaches("RUNNING")
+    objects["stream"] = stream.read()
     objects["edited"] = jobs["COMPLETED"].edit(arguments=["again"])
 
     verdicts = {
@@ -42,7 +45,8 @@ def test_flux_and_argo_cd_read_running_completed_failed_and_edited_applications(
     }
 
     assert verdicts == {
-        "RUNNING": ("Current", "Healthy"),
+        "RUNNING": ("InProgress", "Healthy"),
+        "stream": ("Current", "Healthy"),
         "COMPLETED": ("Current", "Healthy"),
         "FAILED": ("Failed", "Degraded"),
         "edited": ("InProgress", "Progressing"),
