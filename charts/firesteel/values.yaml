@@ -35,7 +35,7 @@ spark:
   jobNamespaceSelector: ""
   # The operator's spark-defaults.conf, the weakest layer of every application: the file's text, or a map.
   # It is stored in a ConfigMap, so keep secrets out of it. An edit takes effect without a restart.
-  defaults: ""
+  defaults: null
   serviceAccount:
     # A service account for drivers, in each namespace of jobNamespaces.
     create: true

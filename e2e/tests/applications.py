@@ -12,7 +12,12 @@ VERSIONS = os.environ.get("FIRESTEEL_SPARK_VERSIONS", "3.5.10 4.3.0").split()
 NEWEST = VERSIONS[-1]
 STANDIN_IMAGE = f"{REGISTRY}/standin:1"
 DRIVER = "spark-kubernetes-driver"
-RESTRICTED = {"allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}}
+RESTRICTED = {
+    "allowPrivilegeEscalation": False,
+    "capabilities": {"drop": ["ALL"]},
+    "runAsNonRoot": True,
+    "seccompProfile": {"type": "RuntimeDefault"},
+}
 
 
 def each_version(test):
@@ -114,7 +119,6 @@ def serve_jobs_over_http(namespace):
     pod = {
         "containers": [container],
         "volumes": [{"name": "jobs", "configMap": {"name": "jobs"}}],
-        "securityContext": {"runAsNonRoot": True, "seccompProfile": {"type": "RuntimeDefault"}},
     }
     namespace.add("Pod", "files", metadata={"labels": {"app": "files"}}, spec=pod)
     namespace.add("Service", "files", spec={"selector": {"app": "files"}, "ports": [{"port": 8000}]})

@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import secrets
+import zlib
 
 import pytest
 import requests
@@ -67,13 +68,15 @@ def operator(cluster):
 @pytest.fixture(scope="session")
 def job_files(tmp_path_factory):
     """The content of the ConfigMap `jobs`: the Python files, and a jar of the Java ones."""
-    out = tmp_path_factory.mktemp("jobs")
-    jars = LAB / "pyspark-3.5.10/pyspark/jars/*"
-    run("javac", "--release", "8", "-proc:none", "-cp", jars, "-d", out / "classes", *JOBS.glob("*.java"))
-    run("jar", "--create", "--file", out / "jobs.jar", "-C", out / "classes", ".")
+    sources = sorted(JOBS.glob("*.java"))
+    jar = LAB / f"jobs-{zlib.crc32(b''.join(source.read_bytes() for source in sources))}.jar"
+    if not jar.exists():
+        out, spark = tmp_path_factory.mktemp("jobs"), LAB / "pyspark-3.5.10/pyspark/jars/*"
+        run("javac", "--release", "8", "-proc:none", "-cp", spark, "-d", out, *sources)
+        run("jar", "--create", "--file", jar, "-C", out, ".")
     return {
         "data": {path.name: path.read_text() for path in JOBS.glob("*.py")},
-        "binaryData": {"jobs.jar": base64.b64encode((out / "jobs.jar").read_bytes()).decode()},
+        "binaryData": {"jobs.jar": base64.b64encode(jar.read_bytes()).decode()},
     }
 
 

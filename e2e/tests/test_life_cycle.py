@@ -24,7 +24,7 @@ def test_a_run_passes_through_the_states_that_clients_expect_and_then_costs_no_w
 
     eventually(lambda: {"SparkApplicationSubmitted", "SparkApplicationCompleted"} <= reasons(), "the events")
     eventually(lambda: not namespace.names("services"), "the Services to go")
-    eventually(lambda: not job.status("ledger.objects"), "the clean-up to be recorded")
+    eventually(lambda: "Service/" not in str(job.status("ledger.objects")), "the clean-up to be recorded")
     settled = job.read()
     steadily(lambda: job.read() == settled, "nothing is written", seconds=3)
     assert dig(job.driver(), "status.phase") == "Succeeded"

@@ -3,7 +3,9 @@
 
 use super::Attempt;
 use crate::api::SparkApplicationSpec;
-use crate::job::pod::syntax::{LABEL_LENGTH, NAME_LENGTH, fit, is_label_value, is_object_name, is_service_name, stem};
+use crate::job::pod::syntax::{
+    LABEL_LENGTH, NAME_LENGTH, fit, is_label_value, is_object_name, is_service_name, pod_name_length, stem,
+};
 use crate::job::{Job, Owner, OwnerKind};
 
 /// Spark 3.2 and 3.3 refuse a longer prefix for the executors' names.
@@ -12,10 +14,10 @@ const PREFIX_LENGTH: usize = 47;
 /// The driver's pod. Airflow finds the application by taking `-driver` off this name.
 pub fn driver_pod(owner: &Owner, spec: &SparkApplicationSpec) -> String {
     let chosen = [spec.driver.pod_name.as_ref(), spec.spark_conf.get("spark.kubernetes.driver.pod.name")];
+    let suffix = if owner.kind == OwnerKind::Connect { "-server" } else { "-driver" };
     match chosen.into_iter().flatten().find(|name| !name.is_empty()) {
         Some(name) => name.clone(),
-        None if owner.kind == OwnerKind::Connect => object(&owner.name, "-server"),
-        None => object(&owner.name, "-driver"),
+        None => fit(&owner.name, suffix, pod_name_length(&owner.namespace), is_object_name),
     }
 }
 

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 
 use k8s_openapi::api::core::v1::{EnvVar, Service, VolumeMount};
 
-use super::syntax::{is_dns_label, is_label_key, is_label_value, is_object_name, is_port_name, is_service_name};
+use super::syntax::{
+    is_dns_label, is_label_key, is_label_value, is_object_name, is_port_name, is_service_name, pod_name_length,
+};
 use super::{ConfVolume, POD_SECURITY, SPARKS_LABELS, Side, Storage, Template};
 use crate::api::{RoleSpec, TextMap, read_value};
 use crate::conf::Faults;
@@ -178,8 +180,10 @@ impl Checked {
         for (key, value) in settings.with_prefix("spark.kubernetes.node.selector.") {
             self.label(|| settings.origin(&format!("spark.kubernetes.node.selector.{key}")), key, value);
         }
+        let whole = pod_name_length(&job.owner.namespace);
+        let prefix = whole - "-exec-2147483647".len();
         for (key, longest) in
-            [("spark.kubernetes.driver.pod.name", 253), ("spark.kubernetes.executor.podNamePrefix", 237)]
+            [("spark.kubernetes.driver.pod.name", whole), ("spark.kubernetes.executor.podNamePrefix", prefix)]
         {
             if settings.get(key).is_some_and(|name| !name.is_empty() && (!is_object_name(name) || name.len() > longest))
             {

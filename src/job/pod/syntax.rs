@@ -64,6 +64,13 @@ pub fn stem(name: &str, length: usize) -> String {
     }
 }
 
+/// The longest name with which a pod can start. The API server accepts more, but the kubelet keeps a pod's logs in a
+/// directory named `<namespace>_<name>_<uid>`, and a file's name has at most 255 bytes.
+pub fn pod_name_length(namespace: &str) -> usize {
+    const UID_LENGTH: usize = 36;
+    255 - UID_LENGTH - "__".len() - namespace.len().min(LABEL_LENGTH)
+}
+
 /// `name` and `suffix` if together they are `valid`. Otherwise a stem of the name, its fingerprint and the suffix, in
 /// at most `length` characters.
 pub fn fit(name: &str, suffix: &str, length: usize, valid: fn(&str) -> bool) -> String {

@@ -96,6 +96,13 @@ fn names_that_fit_are_kubeflows() {
     ] {
         assert_eq!(objects.named(kind, name)["metadata"]["labels"]["sparkoperator.k8s.io/app-name"], "etl");
     }
-    let long = "a".repeat(246);
+    let long = "a".repeat(147);
     assert_eq!(names::driver_pod(&owner(&long), &Default::default()), long + "-driver");
+}
+
+#[test]
+fn the_kubelet_can_name_the_log_directory_of_any_driver() {
+    let owner = owner(&"a".repeat(246));
+    let (pod, uid) = (names::driver_pod(&owner, &Default::default()), "0".repeat(36));
+    assert_eq!(format!("{}_{pod}_{uid}", owner.namespace).len(), 255);
 }
