@@ -10,6 +10,7 @@ use super::errands::{Errands, Plan, Turn};
 use super::launch::Launch;
 use super::record::Record;
 use super::run::Run;
+use super::safeguards::Safeguard;
 use super::terms::{Edit, Terms};
 use super::{
     Custom, Errand, Outcome, Pod, PodRole, Stored, Uid, Urgency, World, attempt, conditions, inheritance, notes,
@@ -171,7 +172,7 @@ impl Application {
             // Kubeflow's operator created it, and stopped before it wrote a status.
             None => ledger.attempt == 0,
         };
-        drivers.find(is_next).copied()
+        drivers.find(is_next).copied().filter(|_| Safeguard::AttemptCheck.holds())
     }
 
     /// Acts on an edit, a kill or a suspension.

@@ -6,6 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::clock::{after, doubled, seconds};
 use super::errands::Turn;
+use super::safeguards::Safeguard;
 use super::launch::{self, Hold};
 use super::{Errand, Outcome, Pod, PodRole, Request, Uid, Urgency};
 use crate::allocation::{ExecutorId, ProfileId, Seat};
@@ -139,6 +140,7 @@ impl Creation {
                 (&Errand::CreateExecutor(id), || Request::CreatePod(Box::new(executor.pod.clone())));
             let outcome = turn.try_once(errand, Urgency::Scaling, request).ok_or(Hold::Answer)?;
             match outcome {
+                Outcome::Pod(_) if !Safeguard::Expectations.holds() => return Ok(false),
                 Outcome::Pod(_) => self.succeed(),
                 Outcome::Refused { code, message } => {
                     turn.forget(errand);

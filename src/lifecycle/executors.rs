@@ -23,6 +23,8 @@ const CRASH_TIMES: usize = 1000;
 /// A link that breaks is usually back before anybody needs to know.
 const LINK_PATIENCE: SignedDuration = seconds(30);
 
+const UNLESS_IN_USE: Manner = Manner::IfIdle { keep_cached: true, keep_shuffle: true };
+
 /// The executors of an attempt for which the operator manages them.
 pub struct Executors {
     /// The driver's last report, while its link is up.
@@ -259,8 +261,7 @@ impl Application {
                 self.ledger_mut().targets.clear();
                 // These were built from the settings of the context before.
                 for seat in seats.iter().filter(|seat| !report.demand.executors.contains_key(&seat.id)) {
-                    let manner = Manner::IfIdle { keep_cached: true, keep_shuffle: true };
-                    executors.releases.ask(seat.id, manner, report, &mut scene.turn);
+                    executors.releases.ask(seat.id, UNLESS_IN_USE, report, &mut scene.turn);
                 }
             }
             let (_, allocator) = executors.allocator.get_or_insert_with(|| (report.context, self.allocator(job)));
@@ -274,7 +275,14 @@ impl Application {
         executors.wanted = Some(decision.wanted);
         decision.wake_at.map(|time| scene.turn.reached(time));
         pods.iter().filter_map(|pod| pod.leaves_by).for_each(|deadline| _ = scene.turn.reached(deadline));
-        decision.cancel.iter().for_each(|id| executors.releases.dismiss(*id, now));
+        for &id in &decision.cancel {
+            if report.stopping || job.is_local() || report.demand.executors.contains_key(&id) {
+                executors.releases.dismiss(id, now);
+            } else if !executors.creation.expects(id) {
+                // The cache may be behind, and the executor at work by now.
+                executors.releases.ask(id, UNLESS_IN_USE, report, &mut scene.turn);
+            }
+        }
         decision.release.iter().for_each(|(id, manner)| executors.releases.ask(*id, *manner, report, &mut scene.turn));
         let (creation, decommission) = (&executors.creation, job.allocation.decommission);
         executors.releases.report(report, pods, |id| creation.expects(id), decommission, &mut scene.turn);

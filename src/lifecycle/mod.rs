@@ -34,6 +34,7 @@ mod recovery;
 mod release;
 mod request;
 mod run;
+pub(crate) mod safeguards;
 mod schedule;
 mod stored;
 mod sweep;

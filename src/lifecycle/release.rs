@@ -7,6 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::Pod;
 use super::census::Fate;
 use super::clock::seconds;
+use super::safeguards::Safeguard;
 use super::errands::Turn;
 use super::{Urgency, sweep};
 use crate::allocation::{Command, Driver, ExecutorId, Manner};
@@ -47,7 +48,9 @@ impl Releases {
 
     /// The first phase.
     pub fn ask(&mut self, executor: ExecutorId, manner: Manner, driver: &Driver, turn: &mut Turn) {
-        if self.asked.get(&executor).is_none_or(|(earlier, _)| *earlier != manner) {
+        if !Safeguard::TwoPhaseRelease.holds() {
+            self.dismiss(executor, turn.now);
+        } else if self.asked.get(&executor).is_none_or(|(earlier, _)| *earlier != manner) {
             self.asked.insert(executor, (manner, driver.refused.get(&executor).copied().unwrap_or_default()));
             turn.plan.commands.push(Command::Release { executor, manner });
         }

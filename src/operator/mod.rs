@@ -10,8 +10,10 @@ mod metrics;
 mod requests;
 mod serve;
 mod settings;
+#[cfg(test)]
+mod simulation;
 mod watches;
-pub(crate) mod wire;
+mod wire;
 
 use std::sync::Arc;
 

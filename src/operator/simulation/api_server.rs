@@ -1,0 +1,259 @@
+//! A stand-in for the API server and the garbage collector: versions, preconditions, finalizers and graceful deletion.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::Value;
+
+use super::{NAMESPACE, Outbox};
+use crate::api::{ConnectStatus, SparkApplicationStatus};
+use crate::lifecycle::{Custom, Fleet, Identity, Outcome, Pod, Receipt, Request, Stored, StoredStatus, Uid, marks};
+use crate::operator::wire;
+use crate::pods::Kind;
+
+#[derive(Default)]
+pub struct ApiServer {
+    version: u64,
+    pub customs: BTreeMap<String, StoredCustom>,
+    pub pods: BTreeMap<String, StoredPod>,
+    pub objects: BTreeMap<(Kind, String), StoredObject>,
+    /// Those that no watch has been given yet.
+    pub changes: Vec<Seen>,
+    /// The operator's writes, failed ones included.
+    pub writes: u64,
+    /// Requests that are refused, with the code and the message.
+    pub refuses: Option<fn(&Request) -> Option<(u16, &'static str)>>,
+}
+
+#[derive(Clone)]
+pub struct StoredCustom {
+    pub stored: Stored,
+    pub spec: Value,
+    pub status: StoredStatus,
+}
+
+pub struct StoredPod {
+    pub pod: Pod,
+    pub owners: Vec<Uid>,
+    /// The arguments and the image of Spark's container.
+    pub script: Vec<String>,
+    /// The memory limit of Spark's container.
+    pub memory: String,
+    /// `activeDeadlineSeconds` is set.
+    pub stopped: bool,
+}
+
+pub struct StoredObject {
+    pub owners: Vec<Uid>,
+    pub tag: Value,
+}
+
+#[derive(Clone)]
+pub enum Seen {
+    Custom(Box<StoredCustom>),
+    CustomGone(Arc<Identity>),
+    Pod(Box<Pod>),
+}
+
+impl Seen {
+    pub fn show(self, fleet: &mut Fleet, outbox: &mut Outbox, now: Timestamp) {
+        match self {
+            Self::Custom(custom) => fleet.observe(custom.stored, custom.status, now),
+            Self::CustomGone(identity) => fleet.remove(&identity, outbox),
+            Self::Pod(pod) => fleet.observe_pod(&NAMESPACE.into(), *pod),
+        }
+    }
+}
+
+impl StoredCustom {
+    pub fn seen(&self) -> Seen {
+        Seen::Custom(Box::new(self.clone()))
+    }
+
+    pub fn application(&self) -> Option<&SparkApplicationStatus> {
+        if let StoredStatus::Application(status) = &self.status { Some(status) } else { None }
+    }
+}
+
+fn owners(metadata: &Value) -> Vec<Uid> {
+    metadata["ownerReferences"].as_array().into_iter().flatten().map(|owner| owner["uid"].as_str().unwrap().into()).collect()
+}
+
+fn read_status(kind: Custom, status: Value) -> StoredStatus {
+    match kind {
+        Custom::Application => StoredStatus::Application(serde_json::from_value(status).unwrap()),
+        Custom::Connect => {
+            StoredStatus::Application(serde_json::from_value::<ConnectStatus>(status).unwrap().application.unwrap_or_default().into())
+        }
+        Custom::Schedule => StoredStatus::Schedule(serde_json::from_value(status).unwrap()),
+        Custom::Queue => StoredStatus::Queue(serde_json::from_value(status).unwrap()),
+    }
+}
+
+impl ApiServer {
+    pub fn uid(&mut self) -> Uid {
+        self.version += 1;
+        format!("uid-{:06}", self.version).into()
+    }
+
+    pub fn custom(&self, uid: &Uid) -> Option<&StoredCustom> {
+        self.customs.values().find(|custom| custom.stored.identity.uid == *uid)
+    }
+
+    pub fn change_custom(&mut self, name: &str, change: impl FnOnce(&mut StoredCustom)) {
+        let custom = self.customs.get_mut(name).unwrap();
+        change(custom);
+        self.version += 1;
+        custom.stored.version = self.version;
+        self.changes.push(custom.seen());
+    }
+
+    pub fn apply(&mut self, kind: Custom, name: &str, spec: Value, schedule: Option<Uid>, now: Timestamp) {
+        if !self.customs.contains_key(name) {
+            let namespace = if kind == Custom::Queue { "" } else { NAMESPACE }.into();
+            let identity = Arc::new(Identity { kind, namespace, name: name.into(), uid: self.uid() });
+            let stored = Stored { identity, created: Timestamp::from_second(now.as_second()).unwrap(), schedule, ..Stored::default() };
+            let status = read_status(kind, serde_json::json!({}));
+            self.customs.insert(name.into(), StoredCustom { stored, spec: Value::Null, status });
+        }
+        if self.customs[name].spec != spec {
+            self.change_custom(name, |custom| {
+                custom.stored.generation += 1;
+                (custom.stored.spec, custom.spec) = (spec.to_string().into(), spec);
+            });
+        }
+    }
+
+    pub fn set_status(&mut self, name: &str, status: Value) {
+        self.change_custom(name, |custom| custom.status = read_status(custom.stored.identity.kind, status));
+    }
+
+    pub fn delete_custom(&mut self, name: &str) {
+        self.changes.extend(self.customs.remove(name).map(|custom| Seen::CustomGone(custom.stored.identity)));
+    }
+
+    /// A pod goes once it is deleted, no container runs and no finalizer holds it.
+    pub fn change_pod(&mut self, name: &str, change: impl FnOnce(&mut Pod)) {
+        let Some(StoredPod { pod, .. }) = self.pods.get_mut(name) else { return };
+        change(pod);
+        if pod.leaves_by.is_some() && !pod.guarded && (pod.ended || pod.node.is_none()) {
+            self.changes.push(Seen::Pod(Box::new(pod.clone().departed())));
+            self.pods.remove(name);
+        } else {
+            self.changes.push(Seen::Pod(Box::new(pod.clone())));
+        }
+    }
+
+    pub fn delete_pod(&mut self, name: &str, now: Timestamp) {
+        if self.pods.get(name).is_some_and(|pod| pod.pod.leaves_by.is_none()) {
+            self.change_pod(name, |pod| {
+                pod.leaves_by = Some(now + SignedDuration::from_secs(30));
+                pod.removal = pod.exit.is_none().then(|| "deleted".into());
+            });
+        }
+    }
+
+    pub fn add_pod(&mut self, pod: Pod, owners: Vec<Uid>, script: Vec<String>, memory: String) {
+        self.changes.push(Seen::Pod(Box::new(pod.clone())));
+        self.pods.insert(pod.name.to_string(), StoredPod { pod, owners, script, memory, stopped: false });
+    }
+
+    /// Deletes what has owners and none that exists.
+    pub fn collect_garbage(&mut self, now: Timestamp) {
+        let exists = |uid: &Uid| self.custom(uid).is_some() || self.pods.values().any(|pod| pod.pod.uid == *uid);
+        let orphaned = |owners: &[Uid]| !owners.is_empty() && !owners.iter().any(exists);
+        let pods: Vec<_> = self.pods.iter().filter(|(_, pod)| orphaned(&pod.owners)).map(|(name, _)| name.clone()).collect();
+        let objects: Vec<_> = self.objects.iter().filter(|(_, it)| orphaned(&it.owners)).map(|(key, _)| key.clone()).collect();
+        let runs = self.customs.iter().filter(|(_, custom)| orphaned(custom.stored.schedule.as_slice()));
+        let runs: Vec<_> = runs.map(|(name, _)| name.clone()).collect();
+        pods.iter().for_each(|name| self.delete_pod(name, now));
+        self.objects.retain(|key, _| !objects.contains(key));
+        runs.iter().for_each(|name| self.delete_custom(name));
+    }
+
+    pub fn perform(&mut self, asker: &Identity, request: Request, now: Timestamp) -> Outcome {
+        let is_read = matches!(request, Request::GetPod { .. } | Request::GetConfigMap { .. } | Request::GetOwner { .. });
+        self.writes += u64::from(!is_read);
+        if let Some((code, message)) = self.refuses.and_then(|refuses| refuses(&request)) {
+            return Outcome::Refused { code, message: message.into() };
+        }
+        let pod_uid = |name: &str| self.pods.get(name).map(|pod| &pod.pod.uid);
+        match request {
+            Request::DeletePod { name, .. } | Request::Unguard { name, .. } | Request::Stop { name, .. } if pod_uid(&name).is_none() => {
+                return Outcome::Missing;
+            }
+            Request::DeletePod { name, uid } | Request::Unguard { name, uid } | Request::Stop { name, uid } if pod_uid(&name) != Some(&uid) => {
+                return Outcome::Conflict;
+            }
+            Request::DeletePod { name, .. } => self.delete_pod(&name, now),
+            Request::Unguard { name, .. } => self.change_pod(&name, |pod| (pod.guarded, pod.owner_name) = (false, None)),
+            Request::Stop { name, .. } => self.pods.get_mut(&name).unwrap().stopped = true,
+            Request::GetPod { name } => return self.pods.get(&name).map_or(Outcome::Missing, |it| Outcome::Pod(it.pod.clone().into())),
+            Request::CreatePod(pod) => return self.create_pod(*pod, now),
+            Request::SaveStatus { version, status } => match self.customs.get(&asker.name) {
+                None => return Outcome::Missing,
+                Some(custom) if custom.stored.version != version => return Outcome::Conflict,
+                Some(_) => self.set_status(&asker.name, status),
+            },
+            Request::Ensure { object, owners: allowed } => {
+                let metadata = &object.body["metadata"];
+                let wanted = StoredObject { owners: owners(metadata), tag: metadata["annotations"][marks::TAG].clone() };
+                assert!(wanted.owners.contains(&asker.uid), "{} {} has no owner", object.kind, object.name);
+                let key = (object.kind, object.name);
+                if self.objects.get(&key).is_some_and(|found| !found.owners.iter().any(|owner| allowed.contains(owner))) {
+                    return Outcome::Conflict;
+                }
+                self.objects.insert(key, wanted);
+                return Outcome::Done(Receipt { cluster_ip: Some("10.96.0.7".into()), ..Receipt::default() });
+            }
+            Request::Remove { kind, name } => self.objects.retain(|key, it| *key != (kind, name.clone()) || !it.owners.contains(&asker.uid)),
+            Request::Share { .. } => {}
+            Request::GetConfigMap { name } if self.objects.contains_key(&(Kind::ConfigMap, name.clone())) => {
+                return Outcome::ConfigMap(Arc::default());
+            }
+            Request::GetConfigMap { .. } => return Outcome::Missing,
+            Request::GetOwner { name, .. } => {
+                let receipt = |custom: &StoredCustom| Receipt { uid: custom.stored.identity.uid.clone(), ..Receipt::default() };
+                return self.customs.get(&name).map_or(Outcome::Missing, |custom| Outcome::Done(receipt(custom)));
+            }
+            Request::CreateRun(run) => {
+                let name = run["metadata"]["name"].as_str().unwrap();
+                if self.customs.contains_key(name) {
+                    return Outcome::Conflict;
+                }
+                self.apply(Custom::Application, name, run["spec"].clone(), owners(&run["metadata"]).pop(), now);
+            }
+            Request::DeleteApplication { name, version, .. } => match self.customs.get(&name) {
+                None => return Outcome::Missing,
+                Some(custom) if custom.stored.version != version => return Outcome::Conflict,
+                Some(_) => self.delete_custom(&name),
+            },
+        }
+        Outcome::Done(Receipt { version: self.version, ..Receipt::default() })
+    }
+
+    fn create_pod(&mut self, mut body: k8s_openapi::api::core::v1::Pod, now: Timestamp) -> Outcome {
+        if self.pods.contains_key(body.metadata.name.as_ref().unwrap()) {
+            return Outcome::Conflict;
+        }
+        let container = body.spec.take().unwrap().containers.swap_remove(0);
+        let memory = container.resources.and_then(|it| it.limits?.remove("memory")).unwrap_or_default().0;
+        let script = container.args.into_iter().flatten().chain(container.image).collect();
+        let owners = body.metadata.owner_references.iter().flatten().map(|owner| owner.uid.as_str().into()).collect();
+        let read = wire::pod(wire::Wire { metadata: body.metadata, spec: None, status: None });
+        let pod = Pod { uid: self.uid(), created: Timestamp::from_second(now.as_second()).unwrap(), ..read };
+        self.add_pod(pod.clone(), owners, script, memory);
+        Outcome::Pod(Arc::new(pod))
+    }
+
+    /// For the message of a failed test.
+    pub fn describe(&self) -> String {
+        let customs = self.customs.iter().map(|(name, custom)| match custom.application() {
+            Some(status) => format!("{name}: {}\n  {}\n", custom.spec, serde_json::json!(status)),
+            None => format!("{name}: {}\n  {:?}\n", custom.spec, custom.status),
+        });
+        let pods = self.pods.values().map(|pod| format!("{:?}\n", Pod { marks: None, ..pod.pod.clone() }));
+        customs.chain(pods).chain(self.objects.keys().map(|key| format!("{key:?}\n"))).collect()
+    }
+}

@@ -1,0 +1,352 @@
+//! A deterministic simulation: the real [`Fleet`], with its real order of writes, against stand-ins for the API server,
+//! the kubelet, the garbage collector and the drivers. All chance comes from one seed, so a failure replays from it.
+
+mod api_server;
+mod driver;
+mod failures;
+mod invariants;
+mod node;
+mod seeds;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fastrand::Rng;
+use jiff::{SignedDuration, Timestamp};
+use serde_json::{Value, json};
+
+use self::api_server::{ApiServer, Seen};
+use self::driver::StandinDriver;
+use self::invariants::Invariants;
+use crate::allocation::{Command, Driver};
+use crate::api::{SparkApplicationStatus, State};
+use crate::lifecycle::{AttemptKeys, Custom, Dial, Effects, Fleet, Identity, Note, Outcome, Policies, Request, Standing};
+use crate::lifecycle::{Stored, Ticket, Uid, World};
+
+const NAMESPACE: &str = "team";
+/// How long a standby waits for the lease of a leader that crashed.
+const TAKEOVER: i64 = 16_000;
+
+/// The chances of faults, each from 0 to 1.
+#[derive(Clone, Copy, Debug, Default)]
+struct Faults {
+    /// That the operator dies after a write.
+    crash: f64,
+    /// That a request meets a 429, a quota, or a timeout before or after it lands.
+    request: f64,
+    /// That a watch or a link stalls for seconds.
+    lag: f64,
+}
+
+enum Event {
+    Arrive(Ticket, Request, Reply),
+    Answer(Ticket, Outcome),
+    Watch { stream: usize, epoch: u64, seen: Seen },
+    Command { driver: Uid, connection: u64, command: Command },
+    Report { application: Uid, submission_id: String, connection: u64, driver: Option<Arc<Driver>> },
+    Start,
+    Tick,
+}
+
+/// Whether anybody still waits for a request's answer.
+#[derive(Clone, Copy, PartialEq)]
+enum Reply {
+    Awaited,
+    GivenUp,
+}
+
+/// What the fleet asked for in one step.
+#[derive(Default)]
+struct Outbox {
+    requests: Vec<(Ticket, Request)>,
+    commands: Vec<(Uid, Command)>,
+    dials: BTreeMap<Uid, Dial>,
+    events: Vec<&'static str>,
+}
+
+impl Effects for Outbox {
+    fn request(&mut self, ticket: Ticket, request: Request) {
+        self.requests.push((ticket, request));
+    }
+
+    fn dial(&mut self, application: &Arc<Identity>, dial: Option<Dial>) {
+        self.dials.remove(&application.uid);
+        self.dials.extend(dial.map(|dial| (application.uid.clone(), dial)));
+    }
+
+    fn command(&mut self, application: &Uid, command: Command) {
+        self.commands.push((application.clone(), command));
+    }
+
+    fn note(&mut self, _: &Stored, note: Note) {
+        if let Note::Event { reason, .. } = note {
+            assert_ne!(reason, "InternalError", "a decision panicked");
+            self.events.push(reason);
+        }
+    }
+
+    fn stand(&mut self, _: &Stored, _: Option<&Standing>) {}
+}
+
+struct Simulation {
+    now: Timestamp,
+    rng: Rng,
+    faults: Faults,
+    server: ApiServer,
+    /// By the UID of the pod.
+    drivers: BTreeMap<Uid, StandinDriver>,
+    invariants: Invariants,
+    fleet: Option<Fleet>,
+    outbox: Outbox,
+    wake_at: Option<Timestamp>,
+    /// Counts the operator's lives. What was on its way to an earlier one is dropped.
+    term: u64,
+    agenda: BTreeMap<(Timestamp, u64), (u64, Event)>,
+    serial: u64,
+    /// For the watch of custom resources and that of pods: its number, and when its last event arrives.
+    streams: [(u64, Timestamp); 2],
+    /// The operator dies after this many more writes.
+    crash_after: Option<u64>,
+}
+
+fn millis(count: i64) -> SignedDuration {
+    SignedDuration::from_millis(count)
+}
+
+/// A valid spec, with `changes` laid over it. The stand-in driver reads what to do from `arguments`.
+fn spec(changes: Value) -> Value {
+    let mut spec = json!({
+        "type": "Scala", "sparkVersion": "4.0.0", "image": "spark", "mainClass": "Job",
+        "mainApplicationFile": "local:///job.jar", "executor": {"instances": 1},
+    });
+    merge(&mut spec, changes);
+    spec
+}
+
+fn merge(target: &mut Value, changes: Value) {
+    match (target, changes) {
+        (Value::Object(target), Value::Object(changes)) => {
+            for (key, change) in changes {
+                if change.is_null() { _ = target.remove(&key) } else { merge(target.entry(key).or_insert(Value::Null), change) }
+            }
+        }
+        (target, change) => *target = change,
+    }
+}
+
+impl Simulation {
+    fn new(seed: u64) -> Self {
+        let now = "2026-06-01T12:00:00Z".parse().unwrap();
+        let mut simulation = Self {
+            now,
+            rng: Rng::with_seed(seed),
+            faults: Faults::default(),
+            server: ApiServer::default(),
+            drivers: BTreeMap::new(),
+            invariants: Invariants::default(),
+            fleet: None,
+            outbox: Outbox::default(),
+            wake_at: None,
+            term: 0,
+            agenda: BTreeMap::new(),
+            serial: 0,
+            streams: [(0, now); 2],
+            crash_after: None,
+        };
+        simulation.plan(now, Event::Start);
+        simulation.plan(now + millis(500), Event::Tick);
+        simulation
+    }
+
+    fn plan(&mut self, time: Timestamp, event: Event) {
+        self.serial += 1;
+        self.agenda.insert((time, self.serial), (self.term, event));
+    }
+
+    fn soon(&mut self) -> Timestamp {
+        self.now + SignedDuration::from_micros(self.rng.i64(1_000..30_000))
+    }
+
+    /// The arrival of the next message of an ordered stream.
+    fn in_order(&mut self, last: Timestamp) -> Timestamp {
+        let stall = if self.rng.f64() < self.faults.lag { millis(self.rng.i64(500..25_000)) } else { millis(0) };
+        (self.soon() + stall).max(last)
+    }
+
+    fn run_for(&mut self, seconds: i64) {
+        let end = self.now + SignedDuration::from_secs(seconds);
+        loop {
+            self.broadcast();
+            let next = *self.agenda.keys().next().unwrap();
+            match self.wake_at.filter(|wake_at| *wake_at < next.0) {
+                Some(wake_at) if wake_at <= end => self.now = self.now.max(wake_at),
+                None if next.0 <= end => {
+                    self.now = next.0;
+                    let (term, event) = self.agenda.remove(&next).unwrap();
+                    self.happen(term == self.term, event);
+                }
+                _ => break,
+            }
+            self.step();
+        }
+        self.now = end;
+    }
+
+    /// Runs until `reached`, which must come within that time.
+    #[track_caller]
+    fn run_until(&mut self, seconds: i64, reached: impl Fn(&Self) -> bool) {
+        for _ in 0..seconds {
+            if reached(self) {
+                return;
+            }
+            self.run_for(1);
+        }
+        assert!(reached(self), "not reached within {seconds} s\n{}", self.server.describe());
+    }
+
+    fn happen(&mut self, is_current: bool, event: Event) {
+        match (event, self.fleet.as_mut().filter(|_| is_current)) {
+            (Event::Tick, _) => {
+                self.tick();
+                self.plan(self.now + millis(1000), Event::Tick);
+            }
+            (Event::Start, _) if is_current => self.start(),
+            (Event::Arrive(ticket, request, reply), _) => self.arrive(ticket, request, if is_current { reply } else { Reply::GivenUp }),
+            (Event::Command { driver, connection, command }, _) => self.deliver(&driver, connection, command),
+            (Event::Answer(ticket, outcome), Some(fleet)) => fleet.answer(ticket, outcome),
+            (Event::Watch { stream, epoch, seen }, Some(fleet)) if epoch == self.streams[stream].0 => {
+                seen.show(fleet, &mut self.outbox, self.now);
+            }
+            (Event::Report { application, submission_id, connection, driver }, Some(fleet)) => {
+                fleet.hear(&application, &submission_id, connection, driver);
+            }
+            _ => {}
+        }
+    }
+
+    fn step(&mut self) {
+        self.wake_at = self.fleet.as_mut().and_then(|fleet| fleet.step(self.now, &mut self.outbox));
+        for (ticket, request) in std::mem::take(&mut self.outbox.requests) {
+            let time = self.soon();
+            self.plan(time, Event::Arrive(ticket, request, Reply::Awaited));
+        }
+        for (application, command) in std::mem::take(&mut self.outbox.commands) {
+            self.send_command(&application, command);
+        }
+    }
+
+    fn arrive(&mut self, ticket: Ticket, request: Request, reply: Reply) {
+        let trouble = |unsure, retry_after| Outcome::Trouble { message: "injected".into(), retry_after, unsure };
+        let fault = (reply == Reply::Awaited && self.rng.f64() < self.faults.request).then(|| self.rng.u8(..5));
+        let writes = self.server.writes;
+        let outcome = match fault {
+            Some(0) => trouble(false, Some(millis(1000))),
+            Some(1) => trouble(true, None),
+            Some(2) => {
+                // The connection breaks, and the API server goes on with the request.
+                let time = self.now + millis(self.rng.i64(1..9_000));
+                self.plan(time, Event::Arrive(ticket.clone(), request, Reply::GivenUp));
+                trouble(true, None)
+            }
+            Some(3) if matches!(request, Request::CreatePod(_)) => Outcome::Refused { code: 403, message: "exceeded quota".into() },
+            fault => {
+                self.invariants.before(&request, &self.server, &self.drivers);
+                let outcome = self.server.perform(&ticket.asker, request, self.now);
+                if fault.is_some() { trouble(true, None) } else { outcome }
+            }
+        };
+        if reply == Reply::Awaited {
+            let time = self.soon();
+            self.plan(time, Event::Answer(ticket, outcome));
+            if self.server.writes > writes {
+                self.crash_after = self.crash_after.map(|count| count - 1);
+                if self.crash_after.take_if(|count| *count == 0).is_some() || self.rng.f64() < self.faults.crash {
+                    self.crash(TAKEOVER);
+                }
+            }
+        }
+    }
+
+    /// Hands the API server's latest changes to the invariants and the watches.
+    fn broadcast(&mut self) {
+        for seen in std::mem::take(&mut self.server.changes) {
+            self.invariants.after(&seen, &self.server);
+            let stream = usize::from(matches!(seen, Seen::Pod(_)));
+            let (epoch, last) = self.streams[stream];
+            self.streams[stream].1 = self.in_order(last);
+            self.plan(self.streams[stream].1, Event::Watch { stream, epoch, seen });
+        }
+    }
+
+    fn crash(&mut self, for_millis: i64) {
+        (self.fleet, self.wake_at, self.term) = (None, None, self.term + 1);
+        self.outbox.dials.clear();
+        self.drivers.values_mut().for_each(|driver| driver.link = None);
+        self.plan(self.now + millis(for_millis), Event::Start);
+    }
+
+    fn start(&mut self) {
+        let keys = |uid: &str, submission_id: &str| {
+            let key = crate::link::Key::derive(b"key", uid, submission_id);
+            AttemptKeys { link: key.bytes(), auth: key.auth_secret() }
+        };
+        let (defaults, profiles, quotas) = Default::default();
+        self.fleet = Some(Fleet::new(World { policies: Policies::default(), defaults, profiles, quotas, keys: Box::new(keys) }));
+        (0..2).for_each(|stream| self.relist(stream));
+        self.fleet.as_mut().unwrap().serve("");
+    }
+
+    /// A watch loses the events that were on their way, and lists again.
+    fn relist(&mut self, stream: usize) {
+        self.broadcast();
+        self.streams[stream] = (self.streams[stream].0 + 1, self.now);
+        let Some(fleet) = &mut self.fleet else { return };
+        let server = &self.server;
+        if stream == 0 {
+            server.customs.values().for_each(|custom| custom.seen().show(fleet, &mut self.outbox, self.now));
+            for kind in [Custom::Application, Custom::Connect, Custom::Schedule, Custom::Queue] {
+                fleet.retain(kind, None, |uid| server.custom(uid).is_some(), &mut self.outbox);
+            }
+        } else {
+            server.pods.values().for_each(|pod| fleet.observe_pod(&NAMESPACE.into(), pod.pod.clone()));
+            fleet.retain_pods(None, |uid| server.pods.values().any(|pod| pod.pod.uid == *uid));
+        }
+        self.wake_at = Some(self.now);
+    }
+
+    fn apply(&mut self, name: &str, spec: Value) {
+        self.server.apply(Custom::Application, name, spec, None, self.now);
+    }
+
+    fn edit(&mut self, name: &str, changes: Value) {
+        let Some(custom) = self.server.customs.get(name) else { return };
+        let (kind, mut spec) = (custom.stored.identity.kind, custom.spec.clone());
+        merge(&mut spec, changes);
+        self.server.apply(kind, name, spec, None, self.now);
+    }
+
+    #[track_caller]
+    fn status(&self, name: &str) -> &SparkApplicationStatus {
+        self.server.customs[name].application().unwrap()
+    }
+
+    fn state(&self, name: &str) -> State {
+        self.status(name).application_state.state
+    }
+
+    #[track_caller]
+    fn reach(&mut self, name: &str, state: State, seconds: i64) -> SparkApplicationStatus {
+        self.run_until(seconds, |simulation| simulation.state(name) == state);
+        self.status(name).clone()
+    }
+
+    /// The drivers that were ever created for the application that now has this name.
+    fn drivers_of(&self, name: &str) -> usize {
+        self.invariants.drivers_of(&self.server.customs[name].stored.identity.uid)
+    }
+
+    fn executors(&self) -> Vec<String> {
+        let live = self.server.pods.values().filter(|pod| pod.pod.executor_id().is_some() && pod.pod.is_live());
+        live.map(|pod| pod.pod.name.to_string()).collect()
+    }
+}
