@@ -30,6 +30,7 @@ use crate::pods;
 
 /// Ten times a large repository's manifests in one file. It keeps `-f /dev/zero` from filling the memory.
 const MAX_FILE_BYTES: u64 = 64 << 20;
+const GROUPS: [&str; 2] = ["sparkoperator.k8s.io/", "firesteel.dev/"];
 /// The API server gives the real one.
 const NO_UID: &str = "00000000-0000-0000-0000-000000000000";
 
@@ -75,7 +76,7 @@ impl Input {
     /// Reads files, directories with all the manifests below them, and `-` for standard input.
     pub fn read(paths: &[PathBuf], namespace: Option<&str>) -> Self {
         let mut input = Self { namespace: namespace.unwrap_or("default").into(), ..Self::default() };
-        paths.iter().for_each(|path| input.add_path(path));
+        paths.iter().for_each(|path| input.add_path(path, true));
         input
     }
 
@@ -112,11 +113,22 @@ impl Input {
         None
     }
 
-    fn add_path(&mut self, path: &Path) {
+    /// A repository also holds templates and the manifests of other tools. So of a file that was only found in a
+    /// directory, the faults count only if it mentions one of our kinds or groups.
+    fn add_path(&mut self, path: &Path, is_named: bool) {
         let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
         if !path.is_dir() {
             return match read_text(path) {
-                Ok(text) => self.add_text(&name, &text),
+                Ok(text) => {
+                    let earlier = self.findings.0.len();
+                    self.add_text(&name, &text);
+                    if !is_named
+                        && !GROUPS.iter().any(|group| text.contains(&format!("{group}v")))
+                        && !text.contains("kind: Spark")
+                    {
+                        self.findings.0.truncate(earlier);
+                    }
+                }
                 Err(problem) => self.findings.0.push(Finding::in_file(&name, None, problem)),
             };
         }
@@ -131,7 +143,7 @@ impl Input {
                         .is_some_and(|ending| ["yaml", "yml", "json"].iter().any(|known| ending == *known));
                     // A link to a directory is not followed, since it may lead in a circle.
                     if entry.file_type().is_ok_and(|kind| kind.is_dir()) || is_manifest && path.is_file() {
-                        self.add_path(&path);
+                        self.add_path(&path, false);
                     }
                 }
             }
@@ -154,7 +166,7 @@ impl Input {
             return items.iter().for_each(|item| self.add_document(file, item.clone()));
         }
         let place = Place::new(file.clone(), document, kind == "ScheduledSparkApplication");
-        let is_ours = ["sparkoperator.k8s.io/", "firesteel.dev/"].iter().any(|group| api_version.starts_with(group));
+        let is_ours = GROUPS.iter().any(|group| api_version.starts_with(group));
         let mut remarks = Remarks::default();
         match ServedKind::named(&kind) {
             // Apache's own operator has a SparkApplication too.

@@ -4,12 +4,15 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use serde_json::json;
 
 use super::Failure;
-use super::input::{self, Findings, Input, Severity};
+use super::input::{self, Finding, Findings, Input, Named, Severity};
 use crate::allocation::Queue;
-use crate::conf::Fault;
-use crate::job::Defaults;
+use crate::api::{SparkApplicationSpec, SparkProfileSpec};
+use crate::conf::{Fault, SparkVersion};
+use crate::job::{self, Defaults, Owner, Surroundings};
+use crate::lifecycle::check_schedule;
 
 /// Checks manifests as the API server and the operator would, and names each fault by file and line. Needs no cluster.
 #[derive(Args)]
@@ -81,7 +84,11 @@ pub(super) fn check(input: &Input, defaults: &Defaults) -> Findings {
             let message = format!("another object of this kind has that name in namespace {}", owner.namespace);
             findings.0.push(place.of_document(Severity::Warning, Fault::new("metadata.name", message)));
         }
-        //SCHEDULE
+        let faults = workload.schedule.iter().filter_map(|schedule| check_schedule(&json!(schedule).to_string()).err());
+        findings.0.extend(faults.flatten().map(|fault| place.of_document(Severity::Error, fault)));
+    }
+    for profile in input.profiles.iter().chain(&input.cluster_profiles) {
+        findings.0.extend(check_profile(profile));
     }
     for queue in &input.queues {
         let faults = Queue::read(&queue.content).err().into_iter().flatten();
@@ -89,4 +96,36 @@ pub(super) fn check(input: &Input, defaults: &Defaults) -> Findings {
     }
     findings.sort();
     findings
+}
+
+/// A profile's own faults and warnings, found by applying it to the smallest application.
+fn check_profile(profile: &Named<SparkProfileSpec>) -> Vec<Finding> {
+    let (major, minor) = SparkVersion::SUPPORTED[SparkVersion::SUPPORTED.len() - 1];
+    let spec = SparkApplicationSpec {
+        spark_version: Some(format!("{major}.{minor}")),
+        image: Some("spark".into()),
+        main_class: Some("Main".into()),
+        profile: Some(profile.name.clone()),
+        ..SparkApplicationSpec::default()
+    };
+    let content = SparkProfileSpec { namespaces: Vec::new(), ..profile.content.clone() };
+    let owner = Owner { name: "any".into(), ..Owner::default() };
+    let surroundings =
+        Surroundings::gather(&owner, &spec, &Defaults::default(), &[], &[(&profile.name, &content)], None);
+    let (severity, remarks) =
+        match surroundings.and_then(|surroundings| job::resolve(owner, spec.into(), &surroundings)) {
+            Ok(job) => (
+                Severity::Warning,
+                job.warnings
+                    .iter()
+                    .filter_map(|text| text.split_once(": "))
+                    .map(|(field, message)| Fault::new(field, message))
+                    .collect(),
+            ),
+            Err(faults) => (Severity::Error, faults.0),
+        };
+    let origin = format!("SparkProfile/{} ", profile.name);
+    let own =
+        remarks.into_iter().filter_map(|fault| Some(Fault::new(fault.field.strip_prefix(&origin)?, fault.message)));
+    own.map(|fault| profile.place.of_document(severity, fault)).collect()
 }

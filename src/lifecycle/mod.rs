@@ -49,6 +49,6 @@ pub use notes::{Note, Standing};
 pub use pod::{Exit, Marks, Pod, PodRole};
 pub use request::{Errand, Outcome, Receipt, Request, Urgency};
 pub use run::Dial;
-pub use schedule::Precision;
+pub use schedule::{Precision, check_schedule};
 pub use stored::{Custom, Identity, Stored, StoredStatus, Uid};
 pub use world::{AttemptKeys, Policies, World};

@@ -104,10 +104,15 @@ pub struct Schedule {
     errands: Errands,
 }
 
+/// What is wrong with the JSON of a schedule's spec, apart from its template.
+pub fn check_schedule(spec: &str) -> Result<(), Faults> {
+    Rules::read(spec, None).map(drop)
+}
+
 impl Rules {
-    fn read(stored: &Stored, world: &World) -> Result<Self, Faults> {
-        let spec: Spec = api::read_spec(&stored.spec)?;
-        let timetable = Timetable::parse(&spec.schedule, spec.time_zone.as_deref(), world.policies.local_zone.as_ref());
+    fn read(spec: &str, local_zone: Option<&jiff::tz::TimeZone>) -> Result<Self, Faults> {
+        let spec: Spec = api::read_spec(spec)?;
+        let timetable = Timetable::parse(&spec.schedule, spec.time_zone.as_deref(), local_zone);
         let concurrency = match spec.concurrency_policy.as_deref().unwrap_or_default() {
             "" | "Allow" => Ok(Concurrency::Allow),
             "Forbid" => Ok(Concurrency::Forbid),
@@ -154,7 +159,8 @@ impl Schedule {
         self.record.absorb(&mut turn);
         if !self.stored.deleting {
             runs.sort_by(|a, b| (b.created, &b.name).cmp(&(a.created, &a.name)));
-            let rules = self.rules.take().unwrap_or_else(|| Rules::read(&self.stored, world));
+            let zone = world.policies.local_zone.as_ref();
+            let rules = self.rules.take().unwrap_or_else(|| Rules::read(&self.stored.spec, zone));
             let (state, wanted): (_, &[_]) = match &rules {
                 Ok(rules) => {
                     self.keep_time(rules, &runs, world, &mut turn);

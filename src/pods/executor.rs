@@ -83,13 +83,11 @@ fn environment(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<'_>, id: &st
     if files::shares_auth_secret(run) {
         draft.env_from_secret("_SPARK_AUTH_SECRET", &names::secret(run.job, run.attempt), files::EXECUTOR_AUTH_SECRET);
     }
-    for (name, key) in [
-        ("SPARK_CLASSPATH", "spark.executor.extraClassPath"),
-        ("SPARK_EXECUTOR_LIBRARY_PATH", "spark.executor.extraLibraryPath"),
-    ] {
-        if let Some(path) = setting(run, key) {
-            draft.env(name, for_kubelet(&path));
-        }
+    if let Some(path) = setting(run, "spark.executor.extraClassPath") {
+        draft.env("SPARK_CLASSPATH", for_kubelet(&path));
+    }
+    if let Some(path) = setting(run, "spark.executor.extraLibraryPath").filter(|_| run.job.version.at_least(4, 0)) {
+        draft.env("SPARK_EXECUTOR_LIBRARY_PATH", for_kubelet(&path));
     }
     // The entrypoint sorts these names as text, which would put 10 before 2.
     let options = java_options::for_executor(run, &conf, id);

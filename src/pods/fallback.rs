@@ -6,10 +6,10 @@
 use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 
 use super::draft::Draft;
-use super::shared::{self, given, setting};
+use super::shared::{self, given};
 use super::{Run, files, labels, monitoring, object, properties};
 use crate::api::TextMap;
-use crate::job::pod::{ConfVolume, EXECUTOR_CONTAINER, SECRETS_DIR, SPARKS_LABELS, Side, USER_CONF_DIR};
+use crate::job::pod::{ConfVolume, EXECUTOR_CONTAINER, SECRETS_DIR, SPARKS_LABELS, Side};
 
 fn takes_template(run: Run<'_>) -> bool {
     !run.has_plugin() && run.job.version.major != 2
@@ -26,9 +26,10 @@ fn draft(run: Run<'_>) -> Draft {
         let limits = draft.container.resources.get_or_insert_default().limits.get_or_insert_default();
         limits.insert(name.clone(), Quantity(amount.to_string()));
     }
-    // From 3.1 the driver hands its conf directory on.
-    if given(&run.job.spec.spark_config_map).is_some() && !run.job.version.at_least(3, 1) {
-        draft.env("SPARK_CONF_DIR", USER_CONF_DIR);
+    // From 3.1 the driver mounts a copy of its own conf directory there, unless it is told not to.
+    let version = run.job.version;
+    if (version.major, version.minor) == (3, 0) || run.job.settings.flag(&side.key("disableConfigMap")) == Some(true) {
+        files::mount_in_executor(&mut draft, run);
     }
     shared::complete(&mut draft, run, side);
     draft
@@ -37,10 +38,8 @@ fn draft(run: Run<'_>) -> Draft {
 /// The executors' template, in JSON, which Spark reads as YAML.
 pub(super) fn template(run: Run<'_>) -> Option<String> {
     let mut draft = takes_template(run).then(|| draft(run))?;
-    // Spark adds these itself. It has a step for the Hadoop files only from 3.5.
-    let is_sparks = |name: &String| {
-        draft.from_settings.contains(name) && (name != "hadoop-properties" || run.job.version.at_least(3, 5))
-    };
+    // Spark adds these itself.
+    let is_sparks = |name: &String| draft.from_settings.contains(name);
     draft.spec.volumes.iter_mut().for_each(|volumes| volumes.retain(|volume| !is_sparks(&volume.name)));
     draft.container.volume_mounts.iter_mut().for_each(|mounts| mounts.retain(|mount| !is_sparks(&mount.name)));
     serde_json::to_string_pretty(&draft.finish()).ok()
@@ -49,7 +48,9 @@ pub(super) fn template(run: Run<'_>) -> Option<String> {
 pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     let (side, draft) = (Side::executor(run.job), draft(run));
     let spec = side.spec();
-    properties::join(conf, "spark.executor.extraJavaOptions", None, monitoring::agent(run, side).as_deref(), " ");
+    // Without a template the agent's files would be missing, which stops the JVM.
+    let agent = monitoring::agent(run, side).filter(|_| takes_template(run));
+    properties::join(conf, "spark.executor.extraJavaOptions", None, agent.as_deref(), " ");
     let own = labels::of_pod(run, side);
     SPARKS_LABELS.iter().for_each(|key| drop(conf.remove(&side.key(&format!("label.{key}")))));
     for (key, value) in draft.metadata.labels.iter().flatten().filter(|(key, _)| !SPARKS_LABELS.contains(&key.as_str()))
@@ -74,10 +75,6 @@ pub(super) fn configure(conf: &mut TextMap, run: Run<'_>) {
     let context = draft.container.security_context.clone().unwrap_or_default();
     if context.allow_privilege_escalation.or(context.privileged) == Some(true) {
         set(side.key("securityContext.allowPrivilegeEscalation"), "true");
-    }
-    if let Some(name) = setting(run, "spark.kubernetes.hadoop.configMapName").filter(|_| run.job.version.at_least(3, 5))
-    {
-        set(side.key("hadoopConfigMapName"), &name);
     }
     conf.extend(ConfVolume::of(side).iter().flat_map(|volume| volume.keys(side)));
     if let Some(policy) = draft.container.image_pull_policy.clone() {

@@ -3,6 +3,7 @@
 use super::shared::{fill_in, setting};
 use super::{Run, monitoring};
 use crate::api::TextMap;
+use crate::conf::SparkVersion;
 use crate::job::pod::Side;
 
 /// The user's options, the exporter's agent, and the settings that an executor needs before it can ask the driver.
@@ -16,16 +17,19 @@ pub(super) fn for_executor(run: Run<'_>, conf: &TextMap, id: &str) -> Vec<String
     let written = if extra.contains(default.trim()) { extra } else { format!("{default} {extra}") };
     let mut options = split(&fill_in(run, &written, id));
     options.extend(monitoring::agent(run, Side::executor(run.job)).filter(|agent| !options.contains(agent)));
-    options
-        .extend(conf.iter().filter(|(key, _)| is_needed_at_start(key)).map(|(key, value)| format!("-D{key}={value}")));
+    options.extend(
+        conf.iter()
+            .filter(|(key, _)| is_needed_at_start(key, run.job.version))
+            .map(|(key, value)| format!("-D{key}={value}")),
+    );
     options
 }
 
 /// The rule of `SparkConf.isExecutorStartupConf`.
-fn is_needed_at_start(key: &str) -> bool {
+fn is_needed_at_start(key: &str, version: SparkVersion) -> bool {
     let Some(rest) = key.strip_prefix("spark.") else { return false };
     rest.starts_with("auth") && rest != "authenticate.secret"
-        || rest.starts_with("ssl") && !rest.contains("Password")
+        || rest.starts_with("ssl") && !rest.contains("Password") && version.at_least(4, 0)
         || ["rpc", "network", "port."].iter().any(|prefix| rest.starts_with(prefix))
         || key.ends_with(".port")
 }

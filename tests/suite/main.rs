@@ -3,3 +3,4 @@
 mod oracle_link;
 mod oracle_parsers;
 mod explain;
+mod oracle_pods;

@@ -120,6 +120,32 @@ fn a_schedules_fault_is_placed_in_its_template() {
 }
 
 #[test]
+fn schedules_profiles_and_queues_are_checked_though_no_application_uses_them() {
+    for (kind, spec, start) in [
+        (
+            "SparkProfile",
+            "  sparkConf:\n    spark.executor.memory: lots",
+            "a.yaml:6: error: spec.sparkConf[spark.executor.memory]: ",
+        ),
+        (
+            "ClusterSparkProfile",
+            "  limits:\n    maxDriverMemory: lots",
+            "a.yaml:6: error: spec.limits.maxDriverMemory: ",
+        ),
+        ("SparkQueue", "  capacity:\n    cpu: lots", "a.yaml:6: error: spec.capacity"),
+        (
+            "ScheduledSparkApplication",
+            "  schedule: daily\n  template: {sparkVersion: 4.0.1, image: a, mainClass: A}",
+            "a.yaml:5: error: spec.schedule: ",
+        ),
+    ] {
+        let version = ServedKind::named(kind).unwrap().resource().api_version;
+        let found = findings(&format!("apiVersion: {version}\nkind: {kind}\nmetadata: {{name: a}}\nspec:\n{spec}\n"));
+        assert!(found.len() == 1 && found[0].starts_with(start), "{found:?}");
+    }
+}
+
+#[test]
 fn a_wrong_kind_or_version_is_a_fault_and_other_kinds_are_skipped() {
     assert!(
         findings(&APPLICATION.replace("SparkApplication", "SparkAplication"))[0].ends_with("write SparkApplication")
@@ -165,7 +191,12 @@ fn deep_nesting_and_exploding_aliases_are_refused() {
 #[test]
 fn a_directory_is_read_with_the_manifests_below_it_and_a_missing_file_is_named() {
     let directory = tempfile::tempdir().unwrap();
-    for (file, text) in [("jobs/pi.yml", APPLICATION), ("jobs/notes.txt", "\t{"), (".git/x.yaml", "\t{")] {
+    for (file, text) in [
+        ("jobs/pi.yml", APPLICATION),
+        ("jobs/notes.txt", "\t{"),
+        ("chart/pod.yaml", "a: {{ .b }}"),
+        (".git/x.yaml", "\t{"),
+    ] {
         let file = directory.path().join(file);
         std::fs::create_dir_all(file.parent().unwrap()).unwrap();
         std::fs::write(file, text).unwrap();

@@ -1,23 +1,25 @@
-//! The faults for which the API server would refuse a pod or a Service, found before anything is created, and the
-//! fields that cannot reach a pod.
+//! The faults for which the API server would refuse a pod or a Service, found before anything is created.
 
 use std::collections::BTreeSet;
 
-use k8s_openapi::api::core::v1::{EnvVar, Service, VolumeMount};
+use k8s_openapi::api::core::v1::Service;
 
 use super::syntax::{
     is_dns_label, is_label_key, is_label_value, is_object_name, is_port_name, is_service_name, pod_name_length,
 };
-use super::{ConfVolume, POD_SECURITY, SPARKS_LABELS, Side, Storage, Template};
-use crate::api::{RoleSpec, TextMap, read_value};
-use crate::conf::Faults;
-use crate::job::{Job, Manager};
+use super::{POD_SECURITY, SPARKS_LABELS, Side, Storage, Template};
+use crate::api::{TextMap, read_value};
+use crate::conf::{Faults, Quantity};
+use crate::job::{Job, RoleName};
 
 const KEY_RULE: &str =
     "use at most 63 letters, digits, dashes, dots and underscores, after an optional domain and slash";
 const VALUE_RULE: &str =
     "use at most 63 letters, digits, dashes, dots and underscores, with a letter or digit at each end";
 const NAME_RULE: &str = "use lower-case letters, digits and dashes, with a letter or digit at each end";
+
+/// A hundred times what a busy pod has. It keeps a huge spec from holding up the other applications.
+const MAX_PARTS: usize = 2000;
 
 /// What is wrong with the pods of a job, and what they will lack.
 #[derive(Debug, Default)]
@@ -32,6 +34,12 @@ pub fn check(job: &Job) -> Checked {
     let mut mounted = BTreeSet::new();
     for side in [Side::driver(job), Side::executor(job)] {
         let template = checked.faults.keep(Template::of(side));
+        let parts = parts(side, template.as_ref());
+        if parts > MAX_PARTS {
+            let message = format!("has {parts} containers, volumes, mounts and ports, and the limit is {MAX_PARTS}");
+            checked.faults.add(side.field("").trim_end_matches('.'), message);
+            continue;
+        }
         // Without the template's volumes, the mounts that name them would all look wrong.
         if let Some(template) = &template {
             let storage = Storage::of(side, template);
@@ -41,6 +49,9 @@ pub fn check(job: &Job) -> Checked {
         let template = template.unwrap_or_default();
         checked.marks(side, &template);
         checked.containers(side, &template);
+        if side.is_driver() && job.spec.connect.is_some() {
+            checked.server_memory(job, &template);
+        }
         checked
             .warnings
             .extend(template.unknown.iter().map(|path| format!("{path}: a pod has no such field, so it is ignored")));
@@ -51,24 +62,54 @@ pub fn check(job: &Job) -> Checked {
             format!("no container mounts {:?}, so no pod gets it", volume.name),
         );
     }
-    for (is_set, field, instead) in [
-        (job.spec.failure_retries.is_some(), "spec.failureRetries", "onFailureRetries"),
-        (job.spec.retry_interval.is_some(), "spec.retryInterval", "onFailureRetryInterval"),
-    ] {
-        if is_set {
-            checked.warn(field, format!("has no effect, as under Kubeflow; use spec.restartPolicy.{instead}"));
-        }
-    }
     checked.settings(job);
     checked.exposure(job);
     checked.monitoring(job);
-    if job.manager != Manager::Operator {
-        checked.fallback(Side::executor(job));
-    }
+    checked.warnings.extend(super::inert::warnings(job));
     checked
 }
 
+/// Counts the things that are compared with each other in building a pod.
+fn parts(side: Side<'_>, template: Option<&Template>) -> usize {
+    let spec = side.spec();
+    let pod = template.map(|template| &template.spec);
+    let containers = pod.into_iter().flat_map(|pod| pod.containers.iter().chain(pod.init_containers.iter().flatten()));
+    let containers = containers
+        .chain(template.map(|template| &template.container))
+        .chain(&spec.sidecars)
+        .chain(&spec.init_containers);
+    let in_containers = containers.map(|container| {
+        1 + container.volume_mounts.as_ref().map_or(0, Vec::len) + container.volume_devices.as_ref().map_or(0, Vec::len)
+    });
+    let typed = [side.job.spec.volumes.len(), spec.volume_mounts.len(), spec.config_maps.len(), spec.ports.len()];
+    let in_settings = side.settings("secrets.").count() + side.settings("volumes.").count();
+    in_containers.chain(typed).sum::<usize>()
+        + in_settings
+        + pod.and_then(|pod| pod.volumes.as_ref()).map_or(0, Vec::len)
+}
+
 impl Checked {
+    /// A Connect server's template sizes its pod, which must not become a way around a profile.
+    fn server_memory(&mut self, job: &Job, template: &Template) {
+        let lists = template
+            .container
+            .resources
+            .iter()
+            .flat_map(|resources| resources.requests.iter().chain(&resources.limits));
+        let Some(given) = lists.filter_map(|list| Quantity::parse(&list.get("memory")?.0).ok()).max() else { return };
+        let (given, field) =
+            (given.mebibytes(), format!("spec.server.template.spec.containers[{}].resources", template.position));
+        if let Some(most) = job.memory_ceiling(RoleName::Driver).filter(|most| given > *most) {
+            self.faults.add(field, format!("{given} is above the {most} that the profile allows; lower it"));
+        } else if given < job.driver.memory.pod {
+            let need = job.driver.memory.pod;
+            self.warn(
+                field,
+                format!("{given} is less than the {need} of heap and overhead; raise it or lower spec.server.memory"),
+            );
+        }
+    }
+
     fn warn(&mut self, field: impl AsRef<str>, message: impl AsRef<str>) {
         self.warnings.push(format!("{}: {}", field.as_ref(), message.as_ref()));
     }
@@ -193,22 +234,6 @@ impl Checked {
         if settings.get(POD_SECURITY).is_some_and(|level| !["restricted", "image"].contains(&level)) {
             self.faults.push(settings.reject(POD_SECURITY, "is not one of restricted, image"));
         }
-        // spark-submit reads these on the submitter's machine. The operator has no such files, and reads none.
-        for (key, instead) in [
-            ("driver.podTemplateFile", "use spec.driver.template"),
-            ("executor.podTemplateFile", "use spec.executor.template"),
-            ("kerberos.krb5.path", "use spark.kubernetes.kerberos.krb5.configMapName"),
-            ("file.upload.path", "a path without a scheme is read in the driver's pod"),
-            ("driver.pod.featureSteps", "use spec.driver.template"),
-        ] {
-            let key = format!("spark.kubernetes.{key}");
-            if settings.is_set(&key) {
-                self.warn(
-                    settings.origin(&key),
-                    format!("has no effect, since no spark-submit builds the driver; {instead}"),
-                );
-            }
-        }
     }
 
     fn service(
@@ -275,47 +300,5 @@ impl Checked {
             "spec.monitoring.prometheus.portName".into(),
             prometheus.port_name.as_deref().unwrap_or_default(),
         );
-    }
-
-    /// The executor fields that Spark's own back end cannot be made to honour.
-    fn fallback(&mut self, side: Side<'_>) {
-        let (spec, version) = (side.spec(), side.job.version);
-        if spec.memory_limit.is_some() {
-            self.warn(side.field("memoryLimit"), "has no effect while the driver creates the executors");
-        }
-        if version.major != 2 {
-            return;
-        }
-        let is_setting =
-            |variable: &EnvVar| variable.value_from.as_ref().is_none_or(|from| from.secret_key_ref.is_some());
-        let is_simple = |mount: &VolumeMount| {
-            side.job
-                .spec
-                .volumes
-                .iter()
-                .any(|volume| ConfVolume::from_typed(volume, mount).is_some() && volume.name == mount.name)
-        };
-        let lost = RoleSpec {
-            env: spec.env.iter().filter(|variable| !is_setting(variable)).cloned().collect(),
-            volume_mounts: spec.volume_mounts.iter().filter(|mount| !is_simple(mount)).cloned().collect(),
-            ..spec.clone()
-        };
-        const AS_SETTINGS: &str = "annotations coreLimit coreRequest cores envSecretKeyRefs envVars image instances \
-            javaOptions labels memory memoryLimit memoryOverhead nodeSelector secrets";
-        let lost = serde_json::json!(lost);
-        let fields = lost.as_object().into_iter().flatten().map(|(name, _)| name);
-        let fields = fields
-            .filter(|name| !AS_SETTINGS.split_whitespace().any(|kept| kept == *name))
-            .map(|name| side.field(name));
-        let shared = [
-            ("spec.sparkConfigMap", &side.job.spec.spark_config_map),
-            ("spec.hadoopConfigMap", &side.job.spec.hadoop_config_map),
-            ("spec.batchScheduler", &side.job.spec.batch_scheduler),
-        ];
-        for field in
-            fields.chain(shared.iter().filter(|(_, value)| value.is_some()).map(|(field, _)| (*field).to_owned()))
-        {
-            self.warn(field, "does not reach the executors, since Spark 2 takes no pod template; use Spark 3 or later");
-        }
     }
 }

@@ -3,6 +3,7 @@
 
 mod check;
 mod conf_volumes;
+mod inert;
 mod storage;
 pub mod syntax;
 mod template;

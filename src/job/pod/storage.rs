@@ -84,12 +84,12 @@ impl Storage {
             self.mount(mount, &conf_volume.origin);
             self.claims.extend(claim);
         }
+        self.from_settings = self.volumes[before..].iter().map(|volume| volume.name.clone()).collect();
         let named = |key| settings.text(key).filter(|name| !name.is_empty()).map(|name| (name, settings.origin(key)));
         if let Some((name, field)) = named("spark.kubernetes.hadoop.configMapName") {
             self.attach(config_map("hadoop-properties".into(), &name), "/opt/hadoop/conf", None, &field);
             self.env.push(("HADOOP_CONF_DIR", "/opt/hadoop/conf".into()));
         }
-        self.from_settings = self.volumes[before..].iter().map(|volume| volume.name.clone()).collect();
 
         // Executors need neither: they get their tokens from the driver.
         if let Some((name, field)) = named("spark.kubernetes.kerberos.krb5.configMapName").filter(|_| side.is_driver())

@@ -10,7 +10,7 @@ mainApplicationFile: local:///app.jar
 arguments: [one]
 proxyUser: etl
 deps: {jars: [a.jar], files: [a.txt], pyFiles: [a.py], archives: [a.zip], packages: ["g:a:1"], excludePackages: ["g:b"], repositories: [repository]}
-sparkConf: {spark.sql.shuffle.partitions: "8"}
+sparkConf: {spark.shuffle.service.enabled: "true"}
 hadoopConf: {fs.defaultFS: "hdfs://nn"}
 sparkConfigMap: spark-files
 hadoopConfigMap: hadoop-files

@@ -27,6 +27,7 @@ fn what_the_api_server_would_refuse_is_a_fault_of_the_field() {
         (json!({"driver": {"secrets": [{"name": "a"}]}}), "spec.driver.secrets[0]"),
         (json!({"driver": {"labels": {"owner": "a b"}}}), "spec.driver.labels[owner]"),
         (json!({"nodeSelector": {"a b": "c"}}), "spec.nodeSelector[a b]"),
+        (json!({"driver": {"ports": vec![json!({"containerPort": 1}); 3000]}}), "spec.driver"),
         (json!({"driver": {"podName": "My_Driver"}}), "spec.driver.podName"),
         (json!({"driver": {"sidecars": [{"name": "side"}]}}), "spec.driver.sidecars[0].image"),
         (

@@ -95,6 +95,9 @@ fn effect(kind: OwnerKind, spec: &Value, path: &str, manager: &str) -> Option<St
         ..Options::default()
     };
     let objects = Objects::of(&job, &options);
+    if job.warnings.iter().any(|warning| warning.starts_with(&format!("{path}: has no effect while"))) {
+        return Some(String::new());
+    }
     Some(match (path.starts_with("spec.executor.") || path.starts_with("spec.dynamicAllocation."), manager) {
         (true, "Operator") => format!("{} {:?}", objects.executor(), job.allocation),
         (true, _) => objects.all("Secret")[0].to_string(),

@@ -228,3 +228,16 @@ fn a_connect_server_is_a_driver_with_probes_and_a_service() {
         .for_each(|(key, value)| assert_eq!(server["metadata"]["labels"][key], *value));
     assert_eq!(server["metadata"]["ownerReferences"][0]["kind"], "SparkConnect");
 }
+
+#[test]
+fn a_connect_servers_template_cannot_take_more_memory_than_its_profile_allows() {
+    let template = json!({"spec": {"containers": [{"resources": {"requests": {"memory": "9Gi"}}}]}});
+    let spec = json!({"sparkVersion": "4.0.1", "image": "spark", "server": {"template": template}});
+    let spec = read_value::<SparkConnectSpec>(&spec, "spec").unwrap().to_application("pi");
+    let profile = read_value(&json!({"default": true, "limits": {"maxDriverMemory": "8g"}}), "spec").unwrap();
+    let owner = Owner { kind: OwnerKind::Connect, ..owner("pi") };
+    let surroundings =
+        Surroundings::gather(&owner, &spec, &Defaults::default(), &[], &[("small", &profile)], None).unwrap();
+    let faults = job::resolve(owner, Arc::new(spec), &surroundings).unwrap_err();
+    assert_eq!(faults.0[0].field, "spec.server.template.spec.containers[0].resources");
+}
