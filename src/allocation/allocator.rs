@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::adaptive::Adaptive;
 use super::crew::{self, Crews, Member, count};
 use super::idle::{self, Hold, Kept, Stay};
 use super::limit::{self, Trim};
 use super::ramp::Ramp;
 use super::words::{Counted, Executors, Span};
 use super::{Decision, Demand, ExecutorId, ProfileId, Seat};
-use crate::job::AllocationSettings;
+use crate::job::{AllocationSettings, Policy};
 
 /// An executor idle for less than this is between tasks. Naming it would rewrite the status of every busy application.
 const NOTICE: SignedDuration = SignedDuration::from_secs(5);
@@ -26,10 +27,28 @@ pub struct Allocator {
     targets: BTreeMap<ProfileId, u32>,
     /// Whether the initial target still stands, as it does until a stage comes or an executor times out.
     initializing: bool,
-    ramp: Ramp,
+    rule: Rule,
     requests: BTreeMap<ProfileId, Request>,
     /// The targets of the last decision, against which a change is told.
     announced: Option<BTreeMap<ProfileId, u32>>,
+}
+
+/// The state of the policy in force.
+#[derive(Clone, Debug)]
+enum Rule {
+    Fixed,
+    Spark(Ramp),
+    Adaptive(Box<Adaptive>),
+}
+
+impl Rule {
+    fn of(settings: &AllocationSettings) -> Self {
+        match (settings.dynamic, settings.policy) {
+            (false, _) => Self::Fixed,
+            (true, Policy::Spark) => Self::Spark(Ramp::default()),
+            (true, Policy::Adaptive) => Self::Adaptive(Box::default()),
+        }
+    }
 }
 
 /// A total that the application's code asked for. As in Spark, it stands until the policy next acts.
@@ -48,7 +67,7 @@ impl Allocator {
             settings: settings.clone(),
             targets: BTreeMap::from([(0, settings.initial)]),
             initializing: true,
-            ramp: Ramp::default(),
+            rule: Rule::of(settings),
             requests: BTreeMap::new(),
             announced: None,
         }
@@ -57,8 +76,10 @@ impl Allocator {
     /// Takes new settings, from the application's code or a resize, and keeps what it has learnt.
     pub fn reconfigure(&mut self, settings: &AllocationSettings) {
         let old = std::mem::replace(&mut self.settings, settings.clone());
-        if (old.backlog_timeout, old.policy) != (settings.backlog_timeout, settings.policy) {
-            self.ramp = Ramp::default();
+        if (old.dynamic, old.policy, old.backlog_timeout)
+            != (settings.dynamic, settings.policy, settings.backlog_timeout)
+        {
+            self.rule = Rule::of(settings);
         }
         if (old.min, old.max) != (settings.min, settings.max) {
             self.requests.values_mut().for_each(|request| request.stands = false);
@@ -133,13 +154,19 @@ impl Allocator {
             for &profile in demand.profiles.keys() {
                 self.targets.entry(profile).or_insert(self.settings.initial);
             }
+            if let Rule::Adaptive(adaptive) = &mut self.rule {
+                adaptive.observe(demand, crews, now);
+            }
             let timed_out = |member: &Member| self.stay(member).is_some_and(|stay| stay.is_over(now));
             self.initializing = self.initializing
                 && !demand.stage_submitted
                 && !crews.values().flat_map(|crew| &crew.registered).any(timed_out);
-            if !self.initializing {
-                decision.wake_by(self.ramp.advance(&mut self.targets, &self.settings, demand, crews, now));
-            }
+            decision.wake_by(match &mut self.rule {
+                _ if self.initializing => None,
+                Rule::Fixed => None,
+                Rule::Spark(ramp) => ramp.advance(&mut self.targets, &self.settings, demand, crews, now),
+                Rule::Adaptive(adaptive) => adaptive.advance(&mut self.targets, &self.settings, demand, crews, now),
+            });
         }
         let mut wishes = self.targets.clone();
         let least = if self.settings.dynamic { self.settings.min } else { 0 };
@@ -158,20 +185,33 @@ impl Allocator {
     /// How long an executor may stay idle; `None` while it runs a task.
     fn stay(&self, member: &Member) -> Option<Stay> {
         let since = member.using.idle_since.filter(|_| member.using.running_tasks == 0)?;
-        Some(idle::stay(&self.settings, member.using, since))
+        Some(match self.adaptive() {
+            Some(adaptive) if !self.initializing => adaptive.stay(&self.settings, member.using, since),
+            _ => idle::stay(&self.settings, member.using, since),
+        })
+    }
+
+    fn adaptive(&self) -> Option<&Adaptive> {
+        if let Rule::Adaptive(adaptive) = &self.rule { Some(adaptive) } else { None }
     }
 
     fn release_idle(&mut self, crews: &mut Crews, decision: &mut Decision, kept: &mut Kept, now: Timestamp) {
         for (profile, crew) in crews {
             let granted = decision.targets.get(profile).copied().unwrap_or(0);
             let floor = granted.min(self.targets.get(profile).copied().unwrap_or(0));
-            let at_floor = if floor <= self.settings.min { Hold::Minimum(floor) } else { Hold::Target };
+            let at_floor = if floor <= self.settings.min {
+                Hold::Minimum(floor)
+            } else if self.adaptive().is_some() {
+                Hold::Reserve
+            } else {
+                Hold::Target
+            };
             let mut spare = crew.live().saturating_sub(floor) as usize;
             let mut over = Vec::new();
             for member in &crew.registered {
                 let Some(stay) = self.stay(member) else { continue };
                 if stay.is_over(now) {
-                    over.push((member.seat, stay.manner));
+                    over.push((*member, stay.manner));
                     continue;
                 }
                 decision.wake_by(stay.until);
@@ -185,10 +225,17 @@ impl Allocator {
             }
             spare = spare.min(over.len());
             if spare > 0 {
-                // Spark's ids are strings, so it removes executor 10 before executor 2.
-                over.sort_by_cached_key(|(seat, _)| seat.id.to_string());
-                let mut gone: Vec<ExecutorId> = over[..spare].iter().map(|(seat, _)| seat.id).collect();
-                decision.release.extend(over[..spare].iter().map(|&(seat, manner)| (seat.id, manner)));
+                if self.adaptive().is_some() {
+                    let on_node = crew.by_node();
+                    over.sort_by_key(|(Member { seat, using }, _)| {
+                        (using.cached_blocks, using.shuffle, on_node[&seat.node.as_deref()], &seat.node, seat.id)
+                    });
+                } else {
+                    // Spark's ids are strings, so it removes executor 10 before executor 2.
+                    over.sort_by_cached_key(|(member, _)| member.seat.id.to_string());
+                }
+                let mut gone: Vec<ExecutorId> = over[..spare].iter().map(|(member, _)| member.seat.id).collect();
+                decision.release.extend(over[..spare].iter().map(|&(member, manner)| (member.seat.id, manner)));
                 gone.sort_unstable();
                 crew.registered.retain(|member| gone.binary_search(&member.seat.id).is_err());
                 if let Some(request) = self.requests.get_mut(profile) {
@@ -196,15 +243,21 @@ impl Allocator {
                     decision.targets.insert(*profile, floor);
                 }
             }
-            over[spare..].iter().for_each(|(seat, _)| kept.add(at_floor, seat.id));
+            over[spare..].iter().for_each(|(member, _)| kept.add(at_floor, member.seat.id));
         }
     }
 
-    /// Spark's rule for pods above the target: those that have not started within the idle timeout are deleted.
+    /// Gives up starting pods above the target. Spark does so only if they have not started within the idle timeout.
     fn cancel_unneeded(&self, crews: &mut Crews, decision: &mut Decision, now: Timestamp) {
         for (profile, crew) in crews {
             let mut surplus = crew.size().saturating_sub(decision.targets.get(profile).copied().unwrap_or(0));
             crew.starting.sort_unstable_by_key(|seat| std::cmp::Reverse(seat.id));
+            if self.adaptive().is_some() {
+                crew.starting
+                    .drain(..crew.starting.len().min(surplus as usize))
+                    .for_each(|seat| decision.give_up(seat));
+                continue;
+            }
             crew.starting.retain(|seat| {
                 if surplus == 0 || seat.started {
                     return true;
@@ -238,6 +291,8 @@ impl Allocator {
             "a fixed number of executors".into()
         } else if self.initializing {
             "the initial number of executors".into()
+        } else if let Some(why) = self.adaptive().and_then(|adaptive| adaptive.why.clone()) {
+            why
         } else if waiting == 0 && running == 0 {
             "no task is left to run".into()
         } else {
@@ -252,6 +307,9 @@ impl Allocator {
     }
 
     fn why_idle_go(&self) -> String {
+        if self.adaptive().is_some() && !self.settings.user_set.idle {
+            return "waiting would cost more than starting again".into();
+        }
         format!("idle for {} or more", Span(self.settings.idle_timeout))
     }
 

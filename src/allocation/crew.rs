@@ -1,6 +1,6 @@
 //! The operator's pods joined with the driver's view of them, for each resource profile.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::{Demand, ExecutorUse, ProfileId, Seat};
 
@@ -28,6 +28,13 @@ impl Crew<'_> {
 
     pub fn live(&self) -> u32 {
         count(self.registered.len())
+    }
+
+    /// The registered executors on each node. Releasing from the emptiest first lets an autoscaler remove nodes.
+    pub fn by_node(&self) -> HashMap<Option<&str>, u32> {
+        let mut counts = HashMap::new();
+        self.registered.iter().for_each(|member| *counts.entry(member.seat.node.as_deref()).or_default() += 1);
+        counts
     }
 }
 

@@ -14,9 +14,11 @@ use crate::job::AllocationSettings;
 pub(super) enum Hold {
     ActiveShuffle,
     Shuffle(Option<SignedDuration>),
+    Fresh,
     Cached(Option<SignedDuration>),
     Minimum(u32),
     Target,
+    Reserve,
     Idle(SignedDuration),
     Surplus,
 }
@@ -105,6 +107,10 @@ impl fmt::Display for Hold {
                 )
             }
             Self::Shuffle(Some(timeout)) => write!(out, "holding shuffle output, until idle for {}", Span(timeout)),
+            Self::Fresh => write!(out, "holding recent shuffle output that the next job may read"),
+            Self::Reserve => {
+                write!(out, "ready for the next stages, which would otherwise wait for an executor to start")
+            }
             Self::Cached(None) => write!(out, "holding cached blocks; {KEYS}.cachedExecutorIdleTimeout bounds this"),
             Self::Cached(Some(timeout)) => write!(out, "holding cached blocks, until idle for {}", Span(timeout)),
             Self::Minimum(min) => write!(out, "needed for the minimum of {min}"),
@@ -112,7 +118,7 @@ impl fmt::Display for Hold {
             Self::Idle(timeout) => write!(out, "not yet idle for {}", Span(timeout)),
             Self::Surplus => write!(
                 out,
-                "above the limit, but holding shuffle output that a running job uses; spark.decommission.enabled would \
+                "above the limit, but holding shuffle output that a running job uses; block decommissioning would \
                  move it"
             ),
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::crew::{Crews, Member, count};
 use super::idle::{self, Hold, Kept};
-use super::{Decision, Demand, Manner, ProfileDemand, ProfileId, ShuffleUse};
+use super::{Decision, Demand, ExecutorUse, Manner, ProfileDemand, ProfileId, ShuffleUse};
 use crate::job::AllocationSettings;
 
 /// Cuts the targets down to `limit` in all. Profiles with tasks are served first, in equal parts.
@@ -37,13 +37,12 @@ impl Trim<'_, '_> {
         let total: u32 = self.crews.values().map(|crew| crew.size()).sum();
         let excess = self.cancel_starting(total.saturating_sub(limit));
         let settings = self.settings;
-        self.release(excess, |member| match (settings.decommission, idle::shuffle(settings, member.using)) {
-            (true, _) => Some(Manner::Decommission),
-            (false, ShuffleUse::Active) => {
+        self.release(excess, |member| {
+            if is_pinned(settings, member.using) {
                 kept.add(Hold::Surplus, member.seat.id);
-                None
+                return None;
             }
-            (false, _) => Some(Manner::Drain),
+            Some(if settings.decommission { Manner::Decommission } else { Manner::Drain })
         });
     }
 
@@ -56,8 +55,9 @@ impl Trim<'_, '_> {
         let excess = self.cancel_starting(promised.saturating_sub(limit.into()) as u32);
         let settings = self.settings;
         self.release(excess, |Member { using, .. }| {
-            let empty = using.cached_blocks == 0 && idle::shuffle(settings, using) == ShuffleUse::None;
-            (using.running_tasks == 0 && (empty || settings.decommission)).then(|| idle::manner(settings, using))
+            let cache_safe = using.cached_blocks == 0 || settings.migrates_cache;
+            let shuffle_safe = idle::shuffle(settings, using) == ShuffleUse::None || settings.migrates_shuffle;
+            (using.running_tasks == 0 && cache_safe && shuffle_safe).then(|| idle::manner(settings, using))
         });
     }
 
@@ -121,11 +121,14 @@ impl Trim<'_, '_> {
     }
 }
 
+fn is_pinned(settings: &AllocationSettings, using: &ExecutorUse) -> bool {
+    idle::shuffle(settings, using) == ShuffleUse::Active && !settings.migrates_shuffle
+}
+
 /// Orders executors by what is lost with them, then by how soon they can go.
 fn cost(settings: &AllocationSettings, member: &Member) -> impl Ord + use<> {
     let (using, shuffle) = (member.using, idle::shuffle(settings, member.using));
     // Executors that have to stay are ordered by id alone, so that the status names the same ones while they work.
-    let movable = shuffle != ShuffleUse::Active || settings.decommission;
-    let load = movable.then_some((using.cached_blocks, shuffle, using.running_tasks));
+    let load = (!is_pinned(settings, using)).then_some((using.cached_blocks, shuffle, using.running_tasks));
     (shuffle == ShuffleUse::Active, load, Reverse(member.seat.id))
 }

@@ -1,5 +1,6 @@
 //! Demand, executors and the time become a target and releases.
 
+mod adaptive;
 mod allocator;
 mod crew;
 mod decision;

@@ -202,7 +202,11 @@ fn a_fixed_count_shrinks_in_place_by_giving_up_what_costs_least() {
 #[test]
 fn a_ceiling_takes_shuffle_output_in_use_only_by_decommissioning() {
     let outcome = |decommission| {
-        let mut app = App::new(&AllocationSettings { decommission, ..AllocationSettings::fixed(2) });
+        let mut app = App::new(&AllocationSettings {
+            decommission,
+            migrates_shuffle: decommission,
+            ..AllocationSettings::fixed(2)
+        });
         app.executors(2, 0);
         (1..=2).for_each(|id| app.executor(id).shuffle = ShuffleUse::Active);
         app.ceiling = Some(1);

@@ -15,6 +15,7 @@ mod logs;
 mod operator;
 mod pod_flags;
 mod render;
+mod replay;
 mod seen;
 mod status;
 mod submit;
@@ -50,6 +51,7 @@ enum Command {
     Render(render::Render),
     Explain(explain::Explain),
     Lint(lint::Lint),
+    Replay(replay::Replay),
     Crds(crds::Crds),
     Completion(invocation::Completion),
 }
@@ -92,6 +94,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Render(render) => render.run(),
         Command::Explain(explain) => explain.run(),
         Command::Lint(lint) => lint.run(),
+        Command::Replay(replay) => replay.run(),
         Command::Crds(crds) => crds.run(),
         Command::Completion(completion) => completion.run(Cli::command()),
     }

@@ -65,6 +65,9 @@ pub struct AllocationSettings {
     /// Whether shuffle output keeps an executor. It does not when a shuffle service holds the output.
     pub shuffle_tracking: bool,
     pub decommission: bool,
+    /// Whether decommissioning moves an executor's cached blocks, and its shuffle output, to the others.
+    pub migrates_cache: bool,
+    pub migrates_shuffle: bool,
     /// `u32::MAX` unless set.
     pub max_pending_pods: u32,
     /// The attempt fails once more executors than this have failed.
@@ -126,6 +129,8 @@ impl AllocationSettings {
             (None, _) => ((2 * max).max(3), validity),
         };
         let flag = |key| settings.flag(key) == Some(true);
+        let migrates =
+            |key| flag("spark.decommission.enabled") && flag("spark.storage.decommission.enabled") && flag(key);
         Self {
             dynamic,
             policy: policy.flatten().unwrap_or_default(),
@@ -147,6 +152,8 @@ impl AllocationSettings {
             },
             shuffle_tracking: flag(TRACKING) && !flag(SHUFFLE_SERVICE),
             decommission: flag("spark.decommission.enabled"),
+            migrates_cache: migrates("spark.storage.decommission.rddBlocks.enabled"),
+            migrates_shuffle: migrates("spark.storage.decommission.shuffleBlocks.enabled"),
             max_pending_pods: max_pending_pods.map_or(u32::MAX, |most| most.max(1)),
             max_failures,
             failures_validity,

@@ -6,8 +6,8 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::clock::{after, doubled, seconds};
 use super::errands::Turn;
-use super::safeguards::Safeguard;
 use super::launch::{self, Hold};
+use super::safeguards::Safeguard;
 use super::{Errand, Outcome, Pod, PodRole, Request, Uid, Urgency};
 use crate::allocation::{ExecutorId, ProfileId, Seat};
 use crate::api::{Cause, Ledger};

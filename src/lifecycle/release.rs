@@ -7,8 +7,8 @@ use jiff::{SignedDuration, Timestamp};
 use super::Pod;
 use super::census::Fate;
 use super::clock::seconds;
-use super::safeguards::Safeguard;
 use super::errands::Turn;
+use super::safeguards::Safeguard;
 use super::{Urgency, sweep};
 use crate::allocation::{Command, Driver, ExecutorId, Manner};
 

@@ -1,1 +1,21 @@
 //! Event logs, run through the real allocation code.
+//!
+//! [`read`] turns a log into a [`Recording`] of jobs, stages and task times. [`simulate`] runs that again on the
+//! executors that an [`Allocator`](crate::allocation::Allocator) provides.
+
+mod comparison;
+mod log;
+mod plan;
+mod recording;
+mod settings;
+mod simulation;
+#[cfg(test)]
+mod tests;
+mod timeline;
+
+pub use comparison::{Trial, TrialError, idle_share};
+pub use log::{LogError, read};
+pub use recording::{MemoryUse, Millis, Recording};
+pub use settings::Overrides;
+pub use simulation::{Executors, Outcome, Stalled, simulate};
+pub use timeline::{Note, Sample};

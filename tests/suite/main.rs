@@ -1,6 +1,7 @@
 //! The tests that need the binary or a JVM. They share one crate, since each test binary costs a link.
 
+mod explain;
+mod oracle_allocation;
 mod oracle_link;
 mod oracle_parsers;
-mod explain;
 mod oracle_pods;

@@ -228,7 +228,8 @@ impl Narrator {
     /// New warnings, and a new obstacle with what to do about it.
     pub fn notes(&mut self, seen: &Seen) -> Vec<String> {
         let fallback = seen.status.executor_manager.iter().filter(|manager| !manager.reason.is_empty());
-        let fallback = fallback.map(|it| format!("the driver creates the executors, and needs the right to: {}", it.reason));
+        let fallback =
+            fallback.map(|it| format!("the driver creates the executors, and needs the right to: {}", it.reason));
         let warnings: Vec<_> = seen.status.warnings.iter().cloned().chain(fallback).collect();
         let fresh = warnings.iter().filter(|warning| !self.warnings.contains(warning));
         let mut lines: Vec<_> = fresh.map(|warning| format!("warning: {}", one_line(warning))).collect();

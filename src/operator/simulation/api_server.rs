@@ -77,15 +77,20 @@ impl StoredCustom {
 }
 
 fn owners(metadata: &Value) -> Vec<Uid> {
-    metadata["ownerReferences"].as_array().into_iter().flatten().map(|owner| owner["uid"].as_str().unwrap().into()).collect()
+    metadata["ownerReferences"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|owner| owner["uid"].as_str().unwrap().into())
+        .collect()
 }
 
 fn read_status(kind: Custom, status: Value) -> StoredStatus {
     match kind {
         Custom::Application => StoredStatus::Application(serde_json::from_value(status).unwrap()),
-        Custom::Connect => {
-            StoredStatus::Application(serde_json::from_value::<ConnectStatus>(status).unwrap().application.unwrap_or_default().into())
-        }
+        Custom::Connect => StoredStatus::Application(
+            serde_json::from_value::<ConnectStatus>(status).unwrap().application.unwrap_or_default().into(),
+        ),
         Custom::Schedule => StoredStatus::Schedule(serde_json::from_value(status).unwrap()),
         Custom::Queue => StoredStatus::Queue(serde_json::from_value(status).unwrap()),
     }
@@ -113,7 +118,12 @@ impl ApiServer {
         if !self.customs.contains_key(name) {
             let namespace = if kind == Custom::Queue { "" } else { NAMESPACE }.into();
             let identity = Arc::new(Identity { kind, namespace, name: name.into(), uid: self.uid() });
-            let stored = Stored { identity, created: Timestamp::from_second(now.as_second()).unwrap(), schedule, ..Stored::default() };
+            let stored = Stored {
+                identity,
+                created: Timestamp::from_second(now.as_second()).unwrap(),
+                schedule,
+                ..Stored::default()
+            };
             let status = read_status(kind, serde_json::json!({}));
             self.customs.insert(name.into(), StoredCustom { stored, spec: Value::Null, status });
         }
@@ -163,8 +173,10 @@ impl ApiServer {
     pub fn collect_garbage(&mut self, now: Timestamp) {
         let exists = |uid: &Uid| self.custom(uid).is_some() || self.pods.values().any(|pod| pod.pod.uid == *uid);
         let orphaned = |owners: &[Uid]| !owners.is_empty() && !owners.iter().any(exists);
-        let pods: Vec<_> = self.pods.iter().filter(|(_, pod)| orphaned(&pod.owners)).map(|(name, _)| name.clone()).collect();
-        let objects: Vec<_> = self.objects.iter().filter(|(_, it)| orphaned(&it.owners)).map(|(key, _)| key.clone()).collect();
+        let pods: Vec<_> =
+            self.pods.iter().filter(|(_, pod)| orphaned(&pod.owners)).map(|(name, _)| name.clone()).collect();
+        let objects: Vec<_> =
+            self.objects.iter().filter(|(_, it)| orphaned(&it.owners)).map(|(key, _)| key.clone()).collect();
         let runs = self.customs.iter().filter(|(_, custom)| orphaned(custom.stored.schedule.as_slice()));
         let runs: Vec<_> = runs.map(|(name, _)| name.clone()).collect();
         pods.iter().for_each(|name| self.delete_pod(name, now));
@@ -173,23 +185,32 @@ impl ApiServer {
     }
 
     pub fn perform(&mut self, asker: &Identity, request: Request, now: Timestamp) -> Outcome {
-        let is_read = matches!(request, Request::GetPod { .. } | Request::GetConfigMap { .. } | Request::GetOwner { .. });
+        let is_read =
+            matches!(request, Request::GetPod { .. } | Request::GetConfigMap { .. } | Request::GetOwner { .. });
         self.writes += u64::from(!is_read);
         if let Some((code, message)) = self.refuses.and_then(|refuses| refuses(&request)) {
             return Outcome::Refused { code, message: message.into() };
         }
         let pod_uid = |name: &str| self.pods.get(name).map(|pod| &pod.pod.uid);
         match request {
-            Request::DeletePod { name, .. } | Request::Unguard { name, .. } | Request::Stop { name, .. } if pod_uid(&name).is_none() => {
+            Request::DeletePod { name, .. } | Request::Unguard { name, .. } | Request::Stop { name, .. }
+                if pod_uid(&name).is_none() =>
+            {
                 return Outcome::Missing;
             }
-            Request::DeletePod { name, uid } | Request::Unguard { name, uid } | Request::Stop { name, uid } if pod_uid(&name) != Some(&uid) => {
+            Request::DeletePod { name, uid } | Request::Unguard { name, uid } | Request::Stop { name, uid }
+                if pod_uid(&name) != Some(&uid) =>
+            {
                 return Outcome::Conflict;
             }
             Request::DeletePod { name, .. } => self.delete_pod(&name, now),
-            Request::Unguard { name, .. } => self.change_pod(&name, |pod| (pod.guarded, pod.owner_name) = (false, None)),
+            Request::Unguard { name, .. } => {
+                self.change_pod(&name, |pod| (pod.guarded, pod.owner_name) = (false, None))
+            }
             Request::Stop { name, .. } => self.pods.get_mut(&name).unwrap().stopped = true,
-            Request::GetPod { name } => return self.pods.get(&name).map_or(Outcome::Missing, |it| Outcome::Pod(it.pod.clone().into())),
+            Request::GetPod { name } => {
+                return self.pods.get(&name).map_or(Outcome::Missing, |it| Outcome::Pod(it.pod.clone().into()));
+            }
             Request::CreatePod(pod) => return self.create_pod(*pod, now),
             Request::SaveStatus { version, status } => match self.customs.get(&asker.name) {
                 None => return Outcome::Missing,
@@ -198,23 +219,28 @@ impl ApiServer {
             },
             Request::Ensure { object, owners: allowed } => {
                 let metadata = &object.body["metadata"];
-                let wanted = StoredObject { owners: owners(metadata), tag: metadata["annotations"][marks::TAG].clone() };
+                let wanted =
+                    StoredObject { owners: owners(metadata), tag: metadata["annotations"][marks::TAG].clone() };
                 assert!(wanted.owners.contains(&asker.uid), "{} {} has no owner", object.kind, object.name);
                 let key = (object.kind, object.name);
-                if self.objects.get(&key).is_some_and(|found| !found.owners.iter().any(|owner| allowed.contains(owner))) {
+                if self.objects.get(&key).is_some_and(|found| !found.owners.iter().any(|owner| allowed.contains(owner)))
+                {
                     return Outcome::Conflict;
                 }
                 self.objects.insert(key, wanted);
                 return Outcome::Done(Receipt { cluster_ip: Some("10.96.0.7".into()), ..Receipt::default() });
             }
-            Request::Remove { kind, name } => self.objects.retain(|key, it| *key != (kind, name.clone()) || !it.owners.contains(&asker.uid)),
+            Request::Remove { kind, name } => {
+                self.objects.retain(|key, it| *key != (kind, name.clone()) || !it.owners.contains(&asker.uid))
+            }
             Request::Share { .. } => {}
             Request::GetConfigMap { name } if self.objects.contains_key(&(Kind::ConfigMap, name.clone())) => {
                 return Outcome::ConfigMap(Arc::default());
             }
             Request::GetConfigMap { .. } => return Outcome::Missing,
             Request::GetOwner { name, .. } => {
-                let receipt = |custom: &StoredCustom| Receipt { uid: custom.stored.identity.uid.clone(), ..Receipt::default() };
+                let receipt =
+                    |custom: &StoredCustom| Receipt { uid: custom.stored.identity.uid.clone(), ..Receipt::default() };
                 return self.customs.get(&name).map_or(Outcome::Missing, |custom| Outcome::Done(receipt(custom)));
             }
             Request::CreateRun(run) => {

@@ -44,7 +44,14 @@ impl StandinDriver {
     /// One second with these executors running. Gives the exit code once it ends.
     pub fn tick(&mut self, running: &BTreeSet<ExecutorId>, now: Timestamp) -> Option<i32> {
         let demand = &mut self.picture.demand;
-        for id in demand.executors.keys().chain(&demand.leaving).filter(|id| !running.contains(id)).copied().collect::<Vec<_>>() {
+        for id in demand
+            .executors
+            .keys()
+            .chain(&demand.leaving)
+            .filter(|id| !running.contains(id))
+            .copied()
+            .collect::<Vec<_>>()
+        {
             demand.executors.remove(&id);
             demand.leaving.remove(&id);
             demand.disconnected.insert(id);
@@ -77,7 +84,9 @@ impl StandinDriver {
             executor.idle_since = executor.idle_since.or(Some(now)).filter(|_| executor.running_tasks == 0);
         }
         let running = self.tasks.len() as u64;
-        demand.profiles.insert(0, ProfileDemand { pending: self.pending, running, slots: 1, ..ProfileDemand::default() });
+        demand
+            .profiles
+            .insert(0, ProfileDemand { pending: self.pending, running, slots: 1, ..ProfileDemand::default() });
         demand.stage_submitted |= self.pending + running > 0;
         demand.backlog_serial += u64::from(self.pending > 0 && demand.backlog_since.is_none());
         demand.backlog_since = demand.backlog_since.or(Some(now)).filter(|_| self.pending > 0);
@@ -86,7 +95,9 @@ impl StandinDriver {
 
     pub fn obey(&mut self, command: Command) {
         match command {
-            Command::Release { executor, .. } if self.banned.contains(&executor) && !self.picture.demand.leaving.contains(&executor) => {
+            Command::Release { executor, .. }
+                if self.banned.contains(&executor) && !self.picture.demand.leaving.contains(&executor) =>
+            {
                 self.picture.demand.released.insert(executor);
             }
             Command::Release { executor, manner: Manner::IfIdle { keep_cached, .. } }

@@ -44,7 +44,11 @@ fn a_crash_after_any_write_leaves_one_driver_for_each_attempt() {
         world.crash_after = Some(write);
         let status = world.reach("job", State::Failed, 200);
         world.run_for(60);
-        assert_eq!((world.drivers_of("job"), status.execution_attempts, world.server.pods.len()), (2, 2, 1), "write {write}");
+        assert_eq!(
+            (world.drivers_of("job"), status.execution_attempts, world.server.pods.len()),
+            (2, 2, 1),
+            "write {write}"
+        );
         assert!(world.server.objects.keys().all(|(kind, _)| *kind == Kind::Secret), "write {write}");
         if world.crash_after.is_some() {
             return assert!(write > 30);
@@ -67,7 +71,9 @@ fn a_launch_takes_at_most_five_writes_before_its_driver_exists() {
 
 #[test]
 fn an_edit_reruns_once_from_any_state_and_also_across_downtime() {
-    for (arguments, state) in [(["pause:1"], State::Running), (["exit:0"], State::Completed), (["exit:1"], State::Failed)] {
+    for (arguments, state) in
+        [(["pause:1"], State::Running), (["exit:0"], State::Completed), (["exit:1"], State::Failed)]
+    {
         let mut world = submit(json!({"arguments": arguments}));
         world.reach("job", state, 20);
         world.crash(30_000);
@@ -155,7 +161,10 @@ fn a_missing_config_map_is_named_and_awaited() {
     let mut world = submit(json!({"sparkConfigMap": "conf"}));
     world.run_for(30);
     assert_eq!((reason(&world), world.drivers_of("job")), ("ConfigMapMissing", 0));
-    world.server.objects.insert((Kind::ConfigMap, "conf".into()), StoredObject { owners: Vec::new(), tag: Value::Null });
+    world
+        .server
+        .objects
+        .insert((Kind::ConfigMap, "conf".into()), StoredObject { owners: Vec::new(), tag: Value::Null });
     world.reach("job", State::Running, 30);
 }
 
@@ -165,18 +174,26 @@ fn a_malformed_application_fails_alone_and_names_its_field() {
     world.apply("other", spec(json!({"arguments": ["exit:0"]})));
     world.reach("other", State::Completed, 10);
     let status = world.reach("job", State::Failed, 1);
-    assert!(status.application_state.error_message.contains("spec.driver.template") && status.termination_time.is_some());
+    assert!(
+        status.application_state.error_message.contains("spec.driver.template") && status.termination_time.is_some()
+    );
 }
 
 #[test]
 fn three_retries_are_four_runs_with_a_growing_pause() {
-    let mut world = submit(json!({"arguments": ["exit:1"], "restartPolicy": {"type": "OnFailure", "onFailureRetries": 3}}));
+    let mut world =
+        submit(json!({"arguments": ["exit:1"], "restartPolicy": {"type": "OnFailure", "onFailureRetries": 3}}));
     for pause in [5, 10, 20] {
         let status = world.reach("job", State::Failing, 10);
-        let wait = status.ledger.unwrap().retry_at.unwrap().0.duration_since(status.termination_time.unwrap().0).as_secs();
+        let wait =
+            status.ledger.unwrap().retry_at.unwrap().0.duration_since(status.termination_time.unwrap().0).as_secs();
         assert!((pause..=pause + 1).contains(&wait), "{wait}");
         let next = world.reach("job", State::Submitted, 30);
-        assert!(next.termination_time.is_none() && next.executor_state.is_empty() && next.application_state.error_message.is_empty());
+        assert!(
+            next.termination_time.is_none()
+                && next.executor_state.is_empty()
+                && next.application_state.error_message.is_empty()
+        );
     }
     world.reach("job", State::Failed, 10);
     assert_eq!(world.drivers_of("job"), 4);
@@ -188,7 +205,8 @@ fn the_back_off_is_capped_and_a_healthy_run_resets_it() {
         let mut world = submit(json!({"arguments": script, "restartPolicy": {"type": "Always"}}));
         world.run_for(3600);
         let status = world.reach("job", State::Failing, 800);
-        let wait = status.ledger.unwrap().retry_at.unwrap().0.duration_since(status.termination_time.unwrap().0).as_secs();
+        let wait =
+            status.ledger.unwrap().retry_at.unwrap().0.duration_since(status.termination_time.unwrap().0).as_secs();
         assert!(world.drivers_of("job") >= least && wait <= if least == 5 { 6 } else { 301 }, "{wait}");
     }
 }
@@ -196,7 +214,8 @@ fn the_back_off_is_capped_and_a_healthy_run_resets_it() {
 #[test]
 fn a_refused_submission_is_retried_by_its_own_policy() {
     let mut world = submit(json!({"restartPolicy": {"type": "OnFailure", "onSubmissionFailureRetries": 2}}));
-    world.server.refuses = Some(|request| matches!(request, Request::CreatePod(_)).then_some((422, "spec.hostname: Invalid value")));
+    world.server.refuses =
+        Some(|request| matches!(request, Request::CreatePod(_)).then_some((422, "spec.hostname: Invalid value")));
     world.reach("job", State::SubmissionFailed, 5);
     let status = world.reach("job", State::Failed, 60);
     assert!(status.submission_attempts == 3 && status.application_state.error_message.contains("spec.hostname"));
@@ -233,7 +252,8 @@ fn a_ui_service_that_is_somebody_elses_is_a_warning_and_is_left_alone() {
 #[test]
 fn a_pod_with_the_drivers_name_is_neither_adopted_nor_deleted() {
     let mut world = submit(json!({}));
-    let stranger = Pod { name: "job-driver".into(), uid: "stranger".into(), started: true, ended: true, ..Pod::default() };
+    let stranger =
+        Pod { name: "job-driver".into(), uid: "stranger".into(), started: true, ended: true, ..Pod::default() };
     world.server.add_pod(stranger, Vec::new(), Vec::new(), String::new());
     world.run_for(60);
     assert_eq!((reason(&world), &*world.server.pods["job-driver"].pod.uid), ("NameTaken", "stranger"));
@@ -258,14 +278,18 @@ fn evictions_count_neither_against_tasks_nor_against_the_job() {
         world.run_for(6);
     }
     let failed_tasks = world.drivers.values().map(|driver| driver.failed_tasks).sum::<u32>();
-    assert_eq!((world.state("job"), failed_tasks, world.status("job").allocation.as_ref().unwrap().failed), (State::Running, 0, 10));
+    assert_eq!(
+        (world.state("job"), failed_tasks, world.status("job").allocation.as_ref().unwrap().failed),
+        (State::Running, 0, 10)
+    );
 }
 
 #[test]
 fn a_quota_that_refuses_executors_shows_in_the_status_and_is_tried_again() {
     let mut world = submit(json!({}));
     world.reach("job", State::Submitted, 1);
-    world.server.refuses = Some(|request| matches!(request, Request::CreatePod(_)).then_some((403, "exceeded quota: pods")));
+    world.server.refuses =
+        Some(|request| matches!(request, Request::CreatePod(_)).then_some((403, "exceeded quota: pods")));
     world.run_for(600);
     assert_eq!((world.state("job"), reason(&world)), (State::Running, "QuotaExceeded"));
     assert!(world.server.writes < 50, "{}", world.server.writes);
@@ -316,7 +340,9 @@ fn executors_that_run_out_of_memory_are_replaced_by_larger_ones() {
 fn applications_in_a_queue_that_fits_two_take_turns_also_across_a_crash() {
     let mut world = Simulation::new(1);
     world.server.apply(Custom::Queue, "small", json!({"capacity": {"cores": 4}}), None, world.now);
-    (0..6).for_each(|index| world.apply(&format!("job{index}"), spec(json!({"queue": "small", "arguments": ["tasks:4", "exit:0"]}))));
+    (0..6).for_each(|index| {
+        world.apply(&format!("job{index}"), spec(json!({"queue": "small", "arguments": ["tasks:4", "exit:0"]})))
+    });
     world.crash_after = Some(25);
     world.run_until(300, |world| {
         assert!(world.server.pods.values().filter(|it| it.pod.is_live()).count() <= 4);
@@ -331,10 +357,14 @@ fn what_kubeflow_finished_is_not_run_again_and_what_it_started_is_followed() {
     for (name, state) in [("done", "COMPLETED"), ("job", "RUNNING")] {
         world.apply(name, spec(json!({})));
         let driver = format!("{name}-driver");
-        world.server.set_status(name, json!({"applicationState": {"state": state}, "executionAttempts": 1, "driverInfo": {"podName": driver}}));
+        world.server.set_status(
+            name,
+            json!({"applicationState": {"state": state}, "executionAttempts": 1, "driverInfo": {"podName": driver}}),
+        );
     }
     let owner = world.server.customs["job"].stored.identity.uid.clone();
-    let driver = Pod { name: "job-driver".into(), uid: "old".into(), application: Some(owner.clone()), ..Pod::default() };
+    let driver =
+        Pod { name: "job-driver".into(), uid: "old".into(), application: Some(owner.clone()), ..Pod::default() };
     world.server.add_pod(driver, vec![owner], vec!["pause:60".into(), "exit:0".into()], String::new());
     world.reach("job", State::Completed, 90);
     assert_eq!((world.drivers_of("done"), world.drivers_of("job"), world.state("done")), (0, 1, State::Completed));
@@ -359,7 +389,11 @@ fn each_slot_starts_once_wherever_a_crash_falls() {
         let mut world = scheduled(json!({}), &["exit:1"]);
         world.crash_after = Some(write);
         world.run_for(230);
-        assert_eq!((world.invariants.runs(), schedule_status(&world).past_failed_run_names.len()), (3, 1), "write {write}");
+        assert_eq!(
+            (world.invariants.runs(), schedule_status(&world).past_failed_run_names.len()),
+            (3, 1),
+            "write {write}"
+        );
         assert_eq!(world.server.customs.len(), 2);
     }
 }
@@ -377,12 +411,19 @@ fn the_concurrency_policy_decides_what_a_slot_does_beside_a_running_job() {
 #[test]
 fn an_edit_of_a_schedule_counts_at_once_and_a_fix_revives_it() {
     let mut world = scheduled(json!({"schedule": "0 6 * * *"}), &[]);
-    for (schedule, state, next) in [("10 4 * * *", "Scheduled", Some("2026-06-02T04:10:00Z")), ("soon", "FailedValidation", None), ("0 13 * * *", "Scheduled", Some("2026-06-01T13:00:00Z"))] {
+    for (schedule, state, next) in [
+        ("10 4 * * *", "Scheduled", Some("2026-06-02T04:10:00Z")),
+        ("soon", "FailedValidation", None),
+        ("0 13 * * *", "Scheduled", Some("2026-06-01T13:00:00Z")),
+    ] {
         world.run_for(2);
         world.edit("nightly", json!({"schedule": schedule}));
         world.run_for(2);
         let status = schedule_status(&world);
-        assert_eq!((status.schedule_state.as_str(), status.next_run.as_ref().map(|time| time.0.to_string()).as_deref()), (state, next));
+        assert_eq!(
+            (status.schedule_state.as_str(), status.next_run.as_ref().map(|time| time.0.to_string()).as_deref()),
+            (state, next)
+        );
     }
 }
 

@@ -40,12 +40,16 @@ impl Invariants {
 
     /// Checks a request that is about to land.
     pub fn before(&self, request: &Request, server: &ApiServer, drivers: &BTreeMap<Uid, StandinDriver>) {
-        let (Request::DeletePod { name, uid } | Request::Stop { name, uid } | Request::Unguard { name, uid }) = request else { return };
+        let (Request::DeletePod { name, uid } | Request::Stop { name, uid } | Request::Unguard { name, uid }) = request
+        else {
+            return;
+        };
         let Some(pod) = server.pods.get(name).map(|stored| &stored.pod).filter(|pod| pod.uid == *uid) else { return };
         assert!(pod.application.is_some() || pod.parent.is_some(), "pod {name} is not ours, and was changed");
         let status = pod.application.as_ref().and_then(|uid| server.custom(uid)?.application());
         let under_way = status.is_some_and(|status| {
-            *status.submission_id == *pod.submission_id && matches!(status.application_state.state, State::Submitted | State::Running)
+            *status.submission_id == *pod.submission_id
+                && matches!(status.application_state.state, State::Submitted | State::Running)
         });
         let driver = drivers.values().find(|driver| *driver.submission_id == *pod.submission_id);
         let needed = driver.zip(pod.executor_id()).is_some_and(|(driver, id)| driver.needs(id));
@@ -62,7 +66,9 @@ impl Invariants {
     }
 
     fn check_status(&mut self, custom: &StoredCustom) {
-        let (Some(status), spec, identity) = (custom.application(), &custom.spec, &custom.stored.identity) else { return };
+        let (Some(status), spec, identity) = (custom.application(), &custom.spec, &custom.stored.identity) else {
+            return;
+        };
         if custom.stored.schedule.is_some() {
             let first = self.runs.entry(identity.name.clone()).or_insert_with(|| identity.uid.clone());
             assert_eq!(*first, identity.uid, "a slot started twice: {}", identity.name);
@@ -80,28 +86,38 @@ impl Invariants {
         let ours = status.ledger.as_ref().is_some_and(|ledger| !ledger.inherited);
         let earned = state != State::Completed || !ours || history.succeeded.contains(&*status.submission_id);
         assert!(earned, "{} is COMPLETED, and its driver did not finish", identity.name);
-        let reason = status.failure.as_ref().map(|failure| (failure.reason.as_str(), failure.message.contains("injected")));
+        let reason =
+            status.failure.as_ref().map(|failure| (failure.reason.as_str(), failure.message.contains("injected")));
         assert!(!matches!(reason, Some((_, true) | ("QuotaExceeded", _))), "a passing error failed {}", identity.name);
     }
 
     fn check_pod(&mut self, pod: &Pod, server: &ApiServer) {
         let Some(history) = pod.application.as_ref().and_then(|uid| self.applications.get_mut(uid)) else { return };
-        if pod.role == PodRole::Driver && pod.removal.is_none() && pod.exit.as_ref().is_some_and(|exit| exit.code == Some(0)) {
+        if pod.role == PodRole::Driver
+            && pod.removal.is_none()
+            && pod.exit.as_ref().is_some_and(|exit| exit.code == Some(0))
+        {
             history.succeeded.insert(pod.submission_id.clone());
         }
         if !self.pods.insert(pod.uid.clone()) {
             return;
         }
         let unique = self.identities.insert((pod.submission_id.clone(), pod.executor_id()));
-        let siblings = server.pods.values().map(|it| &it.pod).filter(|it| it.application == pod.application && it.exit.is_none());
+        let siblings =
+            server.pods.values().map(|it| &it.pod).filter(|it| it.application == pod.application && it.exit.is_none());
         if pod.role == PodRole::Driver {
             history.drivers += 1;
             assert!(unique, "an attempt ran twice: {}", pod.name);
-            assert!(history.drivers <= history.allowed, "an attempt ran twice, or more than the policy allows: {}", pod.name);
+            assert!(
+                history.drivers <= history.allowed,
+                "an attempt ran twice, or more than the policy allows: {}",
+                pod.name
+            );
             assert!(siblings.filter(|it| it.role == PodRole::Driver).count() <= 1, "two live drivers: {}", pod.name);
         } else {
             assert!(unique, "an executor id was reused: {}", pod.name);
-            let live = siblings.filter(|it| it.role != PodRole::Driver && it.submission_id == pod.submission_id && it.is_live());
+            let live = siblings
+                .filter(|it| it.role != PodRole::Driver && it.submission_id == pod.submission_id && it.is_live());
             assert!(live.count() <= history.maximum, "more executors than the maximum: {}", pod.name);
         }
     }

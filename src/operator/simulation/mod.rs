@@ -20,7 +20,9 @@ use self::driver::StandinDriver;
 use self::invariants::Invariants;
 use crate::allocation::{Command, Driver};
 use crate::api::{SparkApplicationStatus, State};
-use crate::lifecycle::{AttemptKeys, Custom, Dial, Effects, Fleet, Identity, Note, Outcome, Policies, Request, Standing};
+use crate::lifecycle::{
+    AttemptKeys, Custom, Dial, Effects, Fleet, Identity, Note, Outcome, Policies, Request, Standing,
+};
 use crate::lifecycle::{Stored, Ticket, Uid, World};
 
 const NAMESPACE: &str = "team";
@@ -127,7 +129,11 @@ fn merge(target: &mut Value, changes: Value) {
     match (target, changes) {
         (Value::Object(target), Value::Object(changes)) => {
             for (key, change) in changes {
-                if change.is_null() { _ = target.remove(&key) } else { merge(target.entry(key).or_insert(Value::Null), change) }
+                if change.is_null() {
+                    _ = target.remove(&key)
+                } else {
+                    merge(target.entry(key).or_insert(Value::Null), change)
+                }
             }
         }
         (target, change) => *target = change,
@@ -211,7 +217,9 @@ impl Simulation {
                 self.plan(self.now + millis(1000), Event::Tick);
             }
             (Event::Start, _) if is_current => self.start(),
-            (Event::Arrive(ticket, request, reply), _) => self.arrive(ticket, request, if is_current { reply } else { Reply::GivenUp }),
+            (Event::Arrive(ticket, request, reply), _) => {
+                self.arrive(ticket, request, if is_current { reply } else { Reply::GivenUp })
+            }
             (Event::Command { driver, connection, command }, _) => self.deliver(&driver, connection, command),
             (Event::Answer(ticket, outcome), Some(fleet)) => fleet.answer(ticket, outcome),
             (Event::Watch { stream, epoch, seen }, Some(fleet)) if epoch == self.streams[stream].0 => {
@@ -248,7 +256,9 @@ impl Simulation {
                 self.plan(time, Event::Arrive(ticket.clone(), request, Reply::GivenUp));
                 trouble(true, None)
             }
-            Some(3) if matches!(request, Request::CreatePod(_)) => Outcome::Refused { code: 403, message: "exceeded quota".into() },
+            Some(3) if matches!(request, Request::CreatePod(_)) => {
+                Outcome::Refused { code: 403, message: "exceeded quota".into() }
+            }
             fault => {
                 self.invariants.before(&request, &self.server, &self.drivers);
                 let outcome = self.server.perform(&ticket.asker, request, self.now);
@@ -291,7 +301,8 @@ impl Simulation {
             AttemptKeys { link: key.bytes(), auth: key.auth_secret() }
         };
         let (defaults, profiles, quotas) = Default::default();
-        self.fleet = Some(Fleet::new(World { policies: Policies::default(), defaults, profiles, quotas, keys: Box::new(keys) }));
+        self.fleet =
+            Some(Fleet::new(World { policies: Policies::default(), defaults, profiles, quotas, keys: Box::new(keys) }));
         (0..2).for_each(|stream| self.relist(stream));
         self.fleet.as_mut().unwrap().serve("");
     }

@@ -37,19 +37,37 @@ impl Simulation {
         } else if pod.node.is_none() {
             self.server.change_pod(name, |pod| pod.node = Some("node".into()));
         } else if says("no-such-image") {
-            let waiting = Cause { reason: "ImagePullBackOff".into(), message: "not found".into(), role: "driver".into(), exit_code: None };
+            let waiting = Cause {
+                reason: "ImagePullBackOff".into(),
+                message: "not found".into(),
+                role: "driver".into(),
+                exit_code: None,
+            };
             if pod.waiting.is_none() {
                 self.server.change_pod(name, |pod| pod.waiting = Some(waiting.into()));
             }
         } else if !pod.started {
-            let mounted = self.server.objects.iter().any(|((kind, _), it)| *kind == crate::pods::Kind::Secret && it.owners.iter().any(|owner| stored.owners.contains(owner)));
+            let mounted = self.server.objects.iter().any(|((kind, _), it)| {
+                *kind == crate::pods::Kind::Secret && it.owners.iter().any(|owner| stored.owners.contains(owner))
+            });
             if mounted || pod.marks.is_none() {
-                self.server.change_pod(name, |pod| (pod.started, pod.ready, pod.ip) = (true, true, Some("10.0.0.1".into())));
+                self.server
+                    .change_pod(name, |pod| (pod.started, pod.ready, pod.ip) = (true, true, Some("10.0.0.1".into())));
             }
         } else if pod.role == PodRole::Driver {
-            let theirs = self.server.pods.values().filter(|it| it.owners.contains(&pod.uid) && it.pod.started && it.pod.exit.is_none());
+            let theirs = self
+                .server
+                .pods
+                .values()
+                .filter(|it| it.owners.contains(&pod.uid) && it.pod.started && it.pod.exit.is_none());
             let running: BTreeSet<_> = theirs.filter_map(|it| it.pod.executor_id()).collect();
-            let new = || StandinDriver::new(pod.application.clone().unwrap_or_default(), pod.submission_id.to_string(), &stored.script);
+            let new = || {
+                StandinDriver::new(
+                    pod.application.clone().unwrap_or_default(),
+                    pod.submission_id.to_string(),
+                    &stored.script,
+                )
+            };
             if let Some(code) = self.drivers.entry(pod.uid.clone()).or_insert_with(new).tick(&running, self.now) {
                 self.end(name, code, "Error", !says("sidecar"));
             }
@@ -77,7 +95,8 @@ impl Simulation {
         }
         if driver.link.is_none() {
             // What an earlier connection of this operator had sent comes first.
-            let earlier = self.agenda.iter().filter(|(_, (term, it))| *term == self.term && matches!(it, Event::Report { .. }));
+            let earlier =
+                self.agenda.iter().filter(|(_, (term, it))| *term == self.term && matches!(it, Event::Report { .. }));
             let after = earlier.map(|((time, _), _)| *time).max().unwrap_or(self.now);
             self.serial += 1;
             (driver.link, driver.reported) = (Some((self.serial, after, self.now)), None);
@@ -105,7 +124,10 @@ impl Simulation {
     }
 
     pub(super) fn send_command(&mut self, application: &Uid, command: Command) {
-        let linked = self.drivers.iter().find_map(|(uid, it)| Some((uid.clone(), it.link.filter(|_| it.application == *application)?)));
+        let linked = self
+            .drivers
+            .iter()
+            .find_map(|(uid, it)| Some((uid.clone(), it.link.filter(|_| it.application == *application)?)));
         if let Some((driver, (connection, reports, last))) = linked {
             let time = self.in_order(last);
             self.drivers.get_mut(&driver).unwrap().link = Some((connection, reports, time));
@@ -114,7 +136,9 @@ impl Simulation {
     }
 
     pub(super) fn deliver(&mut self, uid: &Uid, connection: u64, command: Command) {
-        if let Some(driver) = self.drivers.get_mut(uid).filter(|driver| driver.link.is_some_and(|link| link.0 == connection)) {
+        if let Some(driver) =
+            self.drivers.get_mut(uid).filter(|driver| driver.link.is_some_and(|link| link.0 == connection))
+        {
             driver.obey(command);
             self.report(uid);
         }

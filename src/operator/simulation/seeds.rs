@@ -38,11 +38,17 @@ impl Simulation {
     }
 
     fn disturb(&mut self) {
-        let victim = self.rng.choice(self.server.pods.keys().filter(|name| *name != "stranger").collect::<Vec<_>>()).cloned().unwrap_or_default();
+        let victim = self
+            .rng
+            .choice(self.server.pods.keys().filter(|name| *name != "stranger").collect::<Vec<_>>())
+            .cloned()
+            .unwrap_or_default();
         let fixed = self.server.customs.get("job").is_some_and(|job| job.spec["dynamicAllocation"].is_null());
         match self.rng.u8(..14) {
             0 | 1 => self.server.delete_pod(&victim, self.now),
-            2 if self.server.pods.get(&victim).is_some_and(|it| it.pod.started && it.pod.is_live()) => self.end(&victim, 1, "Error", true),
+            2 if self.server.pods.get(&victim).is_some_and(|it| it.pod.started && it.pod.is_live()) => {
+                self.end(&victim, 1, "Error", true)
+            }
             3 => self.drop_links(),
             4 => self.relist(0),
             5 => self.relist(1),
@@ -68,18 +74,29 @@ impl Simulation {
 
     fn is_settled(&self) -> bool {
         let pods = || self.server.pods.values().map(|stored| &stored.pod);
-        let settled = self.server.customs.values().filter_map(|custom| Some((custom, custom.application()?))).all(|(custom, status)| {
-            let own = || pods().filter(|pod| pod.application.as_ref() == Some(&custom.stored.identity.uid));
-            let allocation = status.allocation.clone().unwrap_or_default();
-            let endless = !custom.spec["arguments"].to_string().contains("exit");
-            status.observed_generation == Some(custom.stored.generation)
-                && match status.application_state.state {
-                    State::Completed | State::Failed => custom.spec["timeToLiveSeconds"].is_null() && own().all(|pod| pod.ended) && own().count() <= 1,
-                    State::Suspended => custom.spec["suspend"] == true && own().count() == 0,
-                    State::Running => endless && allocation.backlog == 0 && allocation.running >= allocation.target && own().count() == 1 + allocation.running as usize,
-                    _ => false,
-                }
-        });
+        let settled = self.server.customs.values().filter_map(|custom| Some((custom, custom.application()?))).all(
+            |(custom, status)| {
+                let own = || pods().filter(|pod| pod.application.as_ref() == Some(&custom.stored.identity.uid));
+                let allocation = status.allocation.clone().unwrap_or_default();
+                let endless = !custom.spec["arguments"].to_string().contains("exit");
+                status.observed_generation == Some(custom.stored.generation)
+                    && match status.application_state.state {
+                        State::Completed | State::Failed => {
+                            custom.spec["timeToLiveSeconds"].is_null()
+                                && own().all(|pod| pod.ended)
+                                && own().count() <= 1
+                        }
+                        State::Suspended => custom.spec["suspend"] == true && own().count() == 0,
+                        State::Running => {
+                            endless
+                                && allocation.backlog == 0
+                                && allocation.running >= allocation.target
+                                && own().count() == 1 + allocation.running as usize
+                        }
+                        _ => false,
+                    }
+            },
+        );
         settled && pods().all(|pod| !pod.guarded && pod.leaves_by.is_none())
     }
 }
@@ -88,7 +105,8 @@ fn live_through(seed: u64) {
     let mut simulation = Simulation::new(seed);
     let world = &mut simulation;
     // It has our label, and the name and role of a driver, and belongs to nobody.
-    let stranger = Pod { name: "stranger".into(), uid: "stranger".into(), started: true, ended: true, ..Pod::default() };
+    let stranger =
+        Pod { name: "stranger".into(), uid: "stranger".into(), started: true, ended: true, ..Pod::default() };
     world.server.add_pod(stranger, Vec::new(), Vec::new(), String::new());
     let job = world.random_spec();
     world.apply("job", job);
@@ -134,14 +152,16 @@ fn violation(seed: u64) -> Option<String> {
 
 #[test]
 fn the_invariants_hold_and_everything_settles_whatever_happens() {
-    let seeds = variable("FIRESTEEL_SEED").map_or(0..variable("FIRESTEEL_SEEDS").unwrap_or(1000), |seed| seed..seed + 1);
+    let seeds =
+        variable("FIRESTEEL_SEED").map_or(0..variable("FIRESTEEL_SEEDS").unwrap_or(1000), |seed| seed..seed + 1);
     let next = AtomicU64::new(seeds.start);
     let work = || {
         let mine = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|seed| *seed < seeds.end);
         mine.filter(|seed| violation(*seed).is_some()).take(3).collect::<Vec<_>>()
     };
     let failed: Vec<u64> = std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..std::thread::available_parallelism().map_or(1, usize::from)).map(|_| scope.spawn(work)).collect();
+        let workers: Vec<_> =
+            (0..std::thread::available_parallelism().map_or(1, usize::from)).map(|_| scope.spawn(work)).collect();
         workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
     });
     assert!(failed.is_empty(), "replay one of {failed:?} with FIRESTEEL_SEED");

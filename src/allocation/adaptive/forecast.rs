@@ -1,0 +1,107 @@
+//! How many executors the waiting tasks pay for, given that new ones take a while to come.
+
+use jiff::Timestamp;
+
+use super::history::smallest;
+use super::{PATIENCE, seconds};
+use crate::allocation::crew::Crew;
+use crate::allocation::{ProfileDemand, StageProgress};
+
+/// Tasks of which none has ended after this many seconds are taken to be long.
+const FIRST_RESULT: f64 = 1.0;
+
+/// A wait of this many seconds is always acceptable. Spark's own ramp takes longer.
+const LEAST_SLACK: f64 = 2.0;
+
+pub(super) struct Forecast {
+    pub executors: u32,
+    pub task_seconds: Option<f64>,
+}
+
+/// `most` is the number that would run every task at once, within the limits.
+pub(super) fn forecast(work: &ProfileDemand, crew: &Crew, most: u32, start: f64, now: Timestamp) -> Forecast {
+    let slots = f64::from(work.slots.max(1));
+    let busy = ((work.running as f64 / slots).ceil() as u32).min(most);
+    let task_seconds = task_seconds(&work.stages, now);
+    let running = work.stages.iter().filter_map(|stage| Some((stage.running as f64, age(stage, now)?)));
+    let age = weighted_mean(running);
+    let executors = match task_seconds {
+        // These tasks cannot use the executors that there are, however soon those come free.
+        _ if work.pending_speculative > 0 || work.unschedulable_sets > 0 => most,
+        _ if work.pending == 0 => busy,
+        // The first results are a moment away, and may show that nothing more is needed.
+        None if crew.live() > 0 && age.is_none_or(|age| age < FIRST_RESULT) => crew.size().min(most),
+        // Any task may take an hour. Executors that turn out not to be needed are cancelled before they arrive.
+        None => most,
+        Some(task) => {
+            // A task that has outlasted the mean is expected to run as long again.
+            let free_in = age.map_or(0.0, |age| if age < task { task - age } else { age });
+            let mut arrivals: Vec<f64> =
+                crew.starting.iter().map(|seat| (start - seconds(seat.created, now)).abs()).collect();
+            arrivals.sort_unstable_by(f64::total_cmp);
+            Supply { live: crew.live(), free_in, arrivals, start, slots, task }
+                .size_for(work.pending as f64, most)
+                .max(busy)
+        }
+    };
+    Forecast { executors, task_seconds }
+}
+
+/// The expected time of a waiting task; `None` until a task of a stage with waiting tasks has ended.
+fn task_seconds(stages: &[StageProgress], now: Timestamp) -> Option<f64> {
+    let measured = |stage: &StageProgress| {
+        let mean = (stage.finished > 0).then(|| stage.finished_millis as f64 / 1000.0 / stage.finished as f64)?;
+        // The short tasks end first, so the mean of the finished ones is too low while others run longer.
+        Some(mean.max(age(stage, now).unwrap_or(0.0)).max(0.001))
+    };
+    let waiting = stages.iter().filter(|stage| stage.pending > 0);
+    if waiting.clone().any(|stage| stage.finished == 0 && age(stage, now).is_some_and(|age| age >= FIRST_RESULT)) {
+        return None;
+    }
+    // A stage that has not begun is taken to be like those ahead of it.
+    weighted_mean(waiting.filter_map(|stage| Some((stage.pending as f64, measured(stage)?))))
+}
+
+fn age(stage: &StageProgress, now: Timestamp) -> Option<f64> {
+    stage.running_since.filter(|_| stage.running > 0).map(|since| seconds(since, now))
+}
+
+fn weighted_mean(values: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+    let (weights, sum) =
+        values.fold((0.0, 0.0), |(weights, sum), (weight, value)| (weights + weight, sum + weight * value));
+    (weights > 0.0).then(|| sum / weights)
+}
+
+/// When task slots come free, in seconds from now: the live executors', the starting ones', then those of new ones.
+struct Supply {
+    live: u32,
+    free_in: f64,
+    arrivals: Vec<f64>,
+    start: f64,
+    slots: f64,
+    task: f64,
+}
+
+impl Supply {
+    /// The fewest executors that start the last task nearly as soon as `most` would.
+    fn size_for(&self, tasks: f64, most: u32) -> u32 {
+        let latest = self.free_in.max(self.start).max(self.arrivals.last().copied().unwrap_or(0.0));
+        let (mut early, mut soonest) = (0.0, latest + self.task * (tasks / self.slots / f64::from(most.max(1))).ceil());
+        for _ in 0..32 {
+            let middle = f64::midpoint(early, soonest);
+            if self.started_by(middle, most) >= tasks { soonest = middle } else { early = middle }
+        }
+        let deadline = soonest + (PATIENCE * (soonest + self.task)).max(LEAST_SLACK);
+        smallest(most, |executors| self.started_by(deadline, executors) >= tasks)
+    }
+
+    /// The tasks that the first `executors` have started by `time`.
+    fn started_by(&self, time: f64, executors: u32) -> f64 {
+        let waves = |from: f64| if time < from { 0.0 } else { ((time - from) / self.task).floor() + 1.0 };
+        let live = executors.min(self.live);
+        let starting = &self.arrivals[..self.arrivals.len().min((executors - live) as usize)];
+        let new = f64::from(executors - live) - starting.len() as f64;
+        let starting: f64 = starting.iter().map(|&arrival| waves(arrival)).sum();
+        self.slots * (f64::from(live) * waves(self.free_in) + starting + new * waves(self.start))
+    }
+}

@@ -1,0 +1,309 @@
+//! The `adaptive` policy: the fewest executors that slow the application by no more than [`PATIENCE`].
+//!
+//! Two estimates make the target. `forecast` sizes for the tasks that wait, from their measured time and that of an
+//! executor's start. `history` sizes for work like the recent work, which is what idle executors are kept for.
+
+mod forecast;
+mod history;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::{SignedDuration, Timestamp};
+
+use self::history::History;
+use super::crew::{Crew, Crews};
+use super::idle::{self, Hold, Stay};
+use super::words::{Counted, Span};
+use super::{Demand, ExecutorId, ExecutorUse, ProfileDemand, ProfileId, ShuffleUse, ramp};
+use crate::job::AllocationSettings;
+
+/// The share of its time that an application may lose to having fewer executors than it could use.
+const PATIENCE: f64 = 0.05;
+
+/// An executor's start in seconds, until one has been measured.
+const ASSUMED_START: f64 = 10.0;
+
+/// A pause shorter than this, in seconds, may be the driver planning the next stage of the same query.
+const PLANNING: f64 = 5.0;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Adaptive {
+    start: StartTime,
+    profiles: BTreeMap<ProfileId, Sizing>,
+    activity: Activity,
+    /// Why the target is what it is, for the profile that changed last.
+    pub why: Option<String>,
+}
+
+/// How long executors take from their pod's creation to their registration.
+#[derive(Clone, Debug, Default)]
+struct StartTime {
+    mean: Option<f64>,
+    /// Only pods that were seen starting are timed: a new leader cannot know when the others registered.
+    watched: BTreeSet<ExecutorId>,
+    first_registration: Option<Timestamp>,
+}
+
+/// When the application as a whole works and rests.
+#[derive(Clone, Debug, Default)]
+struct Activity {
+    /// The first task since the last rest.
+    busy_since: Option<Timestamp>,
+    quiet_since: Option<Timestamp>,
+    /// The start of the latest pause that outlasted the use of the shuffle output written before it.
+    rested: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Sizing {
+    history: History,
+    /// Since when less than the target has been enough, and the most that was needed since.
+    ebb: Option<(Timestamp, u32)>,
+    raised: Option<Timestamp>,
+    /// The most executors that held cached blocks since none did.
+    cache_holders: u32,
+}
+
+/// What one profile's target is worked out from.
+struct Situation<'a> {
+    settings: &'a AllocationSettings,
+    work: &'a ProfileDemand,
+    crew: &'a Crew<'a>,
+    backlog_since: Option<Timestamp>,
+    /// An executor's start, in seconds.
+    start: f64,
+    /// Until when the initial executors are kept for the application's first large stage.
+    opening: Option<Timestamp>,
+    /// Whether the application has worked since its last rest.
+    fresh_shuffle: bool,
+    now: Timestamp,
+}
+
+impl Adaptive {
+    /// Takes in what has happened. It runs on every decision, also while the initial target stands.
+    pub fn observe(&mut self, demand: &Demand, crews: &Crews, now: Timestamp) {
+        self.start.observe(crews, now);
+        let start = self.start.seconds();
+        self.activity.observe(demand.profiles.values().any(ProfileDemand::has_tasks), start, now);
+        for (profile, work) in &demand.profiles {
+            self.profiles.entry(*profile).or_default().history.observe(work, start, now);
+        }
+    }
+
+    /// Moves the targets, and tells when they may next move by themselves.
+    pub fn advance(
+        &mut self,
+        targets: &mut BTreeMap<ProfileId, u32>,
+        settings: &AllocationSettings,
+        demand: &Demand,
+        crews: &Crews,
+        now: Timestamp,
+    ) -> Option<Timestamp> {
+        let opening = self.start.first_registration.unwrap_or(now).checked_add(settings.idle_timeout).ok();
+        let (start, backlog_since) = (self.start.seconds(), demand.backlog_since);
+        let (fresh_shuffle, mut wake) = (self.activity.busy_since.is_some(), None);
+        for (profile, target) in targets {
+            let (Some(work), Some(crew)) = (demand.profiles.get(profile), crews.get(profile)) else { continue };
+            let opening = opening.filter(|&end| *profile == 0 && now < end && !settings.user_set.idle);
+            let situation = Situation { settings, work, crew, backlog_since, start, opening, fresh_shuffle, now };
+            let (before, sizing) = (*target, self.profiles.entry(*profile).or_default());
+            let (why, again) = sizing.advance(target, &situation);
+            if *target != before {
+                self.why = why;
+            }
+            wake = wake.into_iter().chain(again).min();
+        }
+        wake
+    }
+
+    /// How long an idle executor above the target stays. A timeout that the user set is used as Spark uses it.
+    pub fn stay(&self, settings: &AllocationSettings, using: &ExecutorUse, since: Timestamp) -> Stay {
+        let mut own = settings.clone();
+        if !settings.user_set.idle {
+            own.idle_timeout = duration(grace(self.start.seconds()));
+        }
+        if !settings.user_set.cached_idle && settings.migrates_cache {
+            own.cached_idle_timeout = Some(SignedDuration::ZERO);
+        }
+        if !settings.user_set.shuffle {
+            own.shuffle_timeout = Some(SignedDuration::ZERO);
+        }
+        let stay = idle::stay(&own, using, since);
+        if settings.user_set.shuffle || settings.migrates_shuffle || idle::shuffle(settings, using) != ShuffleUse::Held
+        {
+            return stay;
+        }
+        match self.activity.shuffle_needed_until(since, self.start.seconds()) {
+            Some(needed) if stay.until.is_some_and(|until| until < needed) => {
+                Stay { hold: Hold::Fresh, until: Some(needed), ..stay }
+            }
+            _ => stay,
+        }
+    }
+}
+
+impl Sizing {
+    /// Moves one target. Gives the reason, if it is not the plain count of tasks, and the time to look again.
+    fn advance(&mut self, target: &mut u32, situation: &Situation) -> (Option<String>, Option<Timestamp>) {
+        let Situation { settings, work, crew, start, now, .. } = *situation;
+        let bound = |count: u32| count.max(settings.min).min(settings.max);
+        let most = bound(ramp::need(work, crew.live(), settings.ratio));
+        let forecast = forecast::forecast(work, crew, most, start, now);
+        let pace = if work.waiting() > 0 { self.history.size_for_burst(work.slots, start, now) } else { 0 };
+        let pace = (f64::from(pace) * settings.ratio).ceil() as u32;
+        let reserve = self.reserve(situation).min((*target).max(crew.live()));
+        let needed = bound(forecast.executors.max(pace).max(reserve));
+
+        let mut wake = situation.opening.filter(|_| *target > settings.min);
+        if needed > *target {
+            // Growth that only takes back executors which are still there starts nothing, so nothing need delay it.
+            match self.may_grow_at(situation).filter(|&time| now < time) {
+                _ if needed <= crew.size() => *target = needed,
+                Some(time) => wake = wake.into_iter().chain([time]).min(),
+                None => (*target, self.raised) = (needed, Some(now)),
+            }
+        }
+        if needed >= *target {
+            self.ebb = None;
+        } else {
+            // The gap between two stages must not cancel the executors that the second one needs.
+            let (since, peak) = self.ebb.get_or_insert((now, needed));
+            *peak = needed.max(*peak);
+            let wait = if settings.user_set.idle {
+                grace(start).min(settings.idle_timeout.as_secs_f64())
+            } else {
+                grace(start)
+            };
+            if now >= later(*since, wait) {
+                *target = *peak;
+                self.ebb = (needed < *target).then_some((now, needed));
+            }
+            wake = wake.into_iter().chain(self.ebb.map(|(since, _)| later(since, wait))).min();
+        }
+        // Estimates drift with time alone while tasks wait or a reserve stands, ever more slowly as they age.
+        let drifts = (work.waiting() > 0 && *target < most) || (reserve > settings.min && reserve > forecast.executors);
+        let again = drifts.then(|| later(now, (self.history.unchanged_for(now) / 10.0).max(1.0)));
+
+        let why = if forecast.executors < *target && pace.max(reserve) >= *target && *target > settings.min {
+            Some(format!("enough for stages like the recent ones, with executors starting in {}", rounded(start)))
+        } else {
+            let task_time = forecast.task_seconds.filter(|_| work.waiting() > 0);
+            task_time.map(|seconds| {
+                let (waiting, task, start) = (work.waiting(), rounded(seconds), rounded(start));
+                format!("{} of about {task} waiting, with executors starting in {start}", Counted(waiting, "task"))
+            })
+        };
+        (why, wake.into_iter().chain(again).min())
+    }
+
+    /// The executors worth keeping although no task needs them now.
+    fn reserve(&mut self, situation: &Situation) -> u32 {
+        let Situation { settings, work, crew, start, now, .. } = *situation;
+        let holders =
+            super::crew::count(crew.registered.iter().filter(|member| member.using.cached_blocks > 0).count());
+        self.cache_holders = if holders == 0 { 0 } else { self.cache_holders.max(holders) };
+        // Migrated blocks must fit somewhere, and the driver does not report their size.
+        let for_cache =
+            if settings.migrates_cache && !settings.user_set.cached_idle { self.cache_holders.div_ceil(2) } else { 0 };
+        // Migrated shuffle output needs one executor to go to, for as long as the next job may read it.
+        let for_data = for_cache.max((settings.migrates_shuffle && situation.fresh_shuffle).into());
+        if settings.user_set.idle {
+            return for_data;
+        }
+        let (quiet, timeout) = (self.history.quiet_for(now), settings.idle_timeout.as_secs_f64());
+        let holds_shuffle =
+            crew.registered.iter().any(|member| idle::shuffle(settings, member.using) != ShuffleUse::None);
+        // Where Spark would let every executor go, only one stays a little longer, so that small jobs need not wait.
+        let most = match quiet {
+            _ if quiet < timeout || (holds_shuffle && quiet < 10.0 * start) => u32::MAX,
+            _ if quiet < timeout + 2.0 * start => 1,
+            _ => 0,
+        };
+        let opening = if situation.opening.is_some() { settings.initial } else { 0 };
+        self.history.size_to_keep(work.slots, start, now).min(most).max(opening).max(for_data)
+    }
+
+    /// When the backlog timeouts that the user set allow growth.
+    fn may_grow_at(&self, situation: &Situation) -> Option<Timestamp> {
+        let (settings, since) = (situation.settings, situation.backlog_since?);
+        let (from, timeout, set) = match self.raised.filter(|&raised| raised >= since) {
+            Some(raised) => (raised, settings.sustained_backlog_timeout, settings.user_set.sustained_backlog),
+            None => (since, settings.backlog_timeout, settings.user_set.backlog),
+        };
+        set.then(|| from.checked_add(timeout).unwrap_or(Timestamp::MAX))
+    }
+}
+
+impl StartTime {
+    fn observe(&mut self, crews: &Crews, now: Timestamp) {
+        for member in crews.values().flat_map(|crew| &crew.registered) {
+            self.first_registration.get_or_insert(now);
+            if self.watched.contains(&member.seat.id) {
+                let took = seconds(member.seat.created, now);
+                self.mean = Some(self.mean.map_or(took, |mean| 0.75 * mean + 0.25 * took));
+            }
+        }
+        self.watched = crews.values().flat_map(|crew| &crew.starting).map(|seat| seat.id).collect();
+    }
+
+    fn seconds(&self) -> f64 {
+        self.mean.unwrap_or(ASSUMED_START).max(1.0)
+    }
+}
+
+impl Activity {
+    fn observe(&mut self, busy: bool, start: f64, now: Timestamp) {
+        if let Some(quiet_since) = self.quiet_since.filter(|_| self.rest_ends(start).is_some_and(|end| now >= end)) {
+            (self.rested, self.busy_since) = (Some(quiet_since), None);
+        }
+        if busy {
+            self.busy_since.get_or_insert(now);
+            self.quiet_since = None;
+        } else {
+            self.quiet_since.get_or_insert(now);
+        }
+    }
+
+    /// When the current pause becomes a rest. Output that took longer to make is waited for longer, since a later
+    /// action on the same data would have to make it again.
+    fn rest_ends(&self, start: f64) -> Option<Timestamp> {
+        let quiet_since = self.quiet_since?;
+        let made_in = self.busy_since.map_or(0.0, |since| seconds(since, quiet_since));
+        Some(later(quiet_since, (made_in.min(3600.0) / 4.0).max(grace(start)).max(PLANNING)))
+    }
+
+    /// Until when the next job may read the output of an executor that has been idle since `idle_since`.
+    ///
+    /// Adaptive query execution runs each stage as a job, so "no running job uses it" does not mean that it is dead.
+    fn shuffle_needed_until(&self, idle_since: Timestamp, start: f64) -> Option<Timestamp> {
+        if self.rested.is_some_and(|rested| idle_since <= later(rested, 1.0)) {
+            return None;
+        }
+        // An application that never rests has still moved on after this long.
+        let stale = later(idle_since, (10.0 * start).max(900.0));
+        Some(self.rest_ends(start).map_or(stale, |end| end.min(stale)))
+    }
+}
+
+/// How long a surplus lasts before it is acted on, in whole seconds so that the status does not follow each start.
+fn grace(start: f64) -> f64 {
+    (start / 4.0).round().max(2.0)
+}
+
+fn seconds(from: Timestamp, to: Timestamp) -> f64 {
+    to.duration_since(from).as_secs_f64().max(0.0)
+}
+
+fn duration(seconds: f64) -> SignedDuration {
+    SignedDuration::from_millis((seconds * 1000.0) as i64)
+}
+
+fn later(time: Timestamp, seconds: f64) -> Timestamp {
+    time.checked_add(duration(seconds)).unwrap_or(Timestamp::MAX)
+}
+
+fn rounded(seconds: f64) -> Span {
+    Span(duration(if seconds < 1.0 { (seconds * 100.0).ceil() / 100.0 } else { seconds.round() }))
+}

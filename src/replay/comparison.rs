@@ -1,0 +1,60 @@
+//! One recording under several policies and timeouts.
+
+use super::{Executors, Millis, Outcome, Overrides, Recording, Stalled, simulate};
+use crate::conf::Faults;
+use crate::job::{AllocationSettings, Policy};
+
+/// One way to run a recording, and how that goes.
+#[derive(Clone, Debug)]
+pub struct Trial {
+    pub name: String,
+    pub settings: AllocationSettings,
+    pub outcome: Outcome,
+}
+
+/// Why a trial has no outcome.
+#[derive(Debug, thiserror::Error)]
+pub enum TrialError {
+    #[error(transparent)]
+    Settings(#[from] Faults),
+    #[error(transparent)]
+    Stalled(#[from] Stalled),
+}
+
+impl Trial {
+    pub fn run(recording: &Recording, overrides: &Overrides, start_delay: Millis) -> Result<Self, TrialError> {
+        let settings = recording.allocation(overrides)?;
+        let outcome = simulate(recording, Executors::Allocated { settings: &settings, start_delay })?;
+        let name = match (settings.dynamic, settings.policy) {
+            (false, _) => format!("fixed at {}", settings.max),
+            (true, Policy::Spark) => "spark".into(),
+            (true, Policy::Adaptive) => "adaptive".into(),
+        };
+        Ok(Self { name, settings, outcome })
+    }
+
+    /// The `spark` policy with one timeout for idle executors, whether or not they hold shuffle output.
+    pub fn with_timeout(
+        recording: &Recording,
+        overrides: &Overrides,
+        start_delay: Millis,
+        timeout: Millis,
+    ) -> Result<Self, TrialError> {
+        let timeout = if timeout % 1000 == 0 { format!("{}s", timeout / 1000) } else { format!("{timeout}ms") };
+        let mut overrides = Overrides { policy: Policy::Spark, ..overrides.clone() };
+        for key in ["executorIdleTimeout", "shuffleTracking.timeout"] {
+            overrides.conf.push((format!("spark.dynamicAllocation.{key}"), timeout.clone()));
+        }
+        let trial = Self::run(recording, &overrides, start_delay)?;
+        Ok(Self { name: format!("{}, timeouts {timeout}", trial.name), ..trial })
+    }
+}
+
+/// The share of executor time in which slots were empty.
+pub fn idle_share(recording: &Recording, executor_time: Millis) -> f64 {
+    if executor_time == 0 {
+        0.0
+    } else {
+        (1.0 - recording.least_executor_time() as f64 / executor_time as f64).max(0.0)
+    }
+}

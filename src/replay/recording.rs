@@ -1,0 +1,153 @@
+//! What an application did, as far as its event log tells.
+
+use std::collections::BTreeMap;
+
+use super::timeline::{Sample, Timeline};
+use crate::allocation::ProfileId;
+
+/// A duration, or a time counted from the application's start.
+pub type Millis = i64;
+
+/// An RDD's id. A shuffle is known by the RDD that feeds it, since each job gives the same shuffle a new stage id.
+pub(super) type RddId = i64;
+
+/// One application's run.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Recording {
+    pub name: String,
+    pub spark_version: String,
+    pub conf: BTreeMap<String, String>,
+    /// The time from the application's start to its end, or to the last event.
+    pub run: Millis,
+    /// Every task that ended, however it did.
+    pub tasks: u64,
+    pub task_time: Millis,
+    pub memory: MemoryUse,
+    pub warnings: Vec<String>,
+    /// When the driver could first ask for executors.
+    pub(super) ready: Millis,
+    /// The tasks that an executor of each profile runs at once.
+    pub(super) slots: BTreeMap<ProfileId, u32>,
+    pub(super) executors: Vec<Executor>,
+    pub(super) jobs: Vec<Job>,
+    /// Each attempt of each stage, in order of submission.
+    pub(super) stages: Vec<Stage>,
+    pub(super) unpersisted: Vec<(Millis, RddId)>,
+}
+
+/// The signs of too much or too little memory in the tasks' metrics.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct MemoryUse {
+    /// In bytes; 0 unless an executor was sampled while a task ran.
+    pub peak_heap: u64,
+    pub spilled_bytes: u64,
+    pub collecting: Millis,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Executor {
+    pub profile: ProfileId,
+    pub slots: u32,
+    pub added: Millis,
+    pub removed: Option<Millis>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Job {
+    pub submitted: Millis,
+    pub ended: Millis,
+    /// The last RDD of each of its stages, skipped ones too.
+    pub uses: Vec<RddId>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Stage {
+    pub job: usize,
+    pub retry: bool,
+    pub profile: ProfileId,
+    pub submitted: Millis,
+    pub completed: Millis,
+    /// Its own RDD first, then the ancestors that no shuffle separates from it.
+    pub rdds: Vec<Rdd>,
+    /// The RDDs whose shuffles it reads.
+    pub parents: Vec<RddId>,
+    pub writes_shuffle: bool,
+    /// In order of launch.
+    pub tasks: Vec<Task>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Rdd {
+    pub id: RddId,
+    pub parents: Vec<RddId>,
+    pub cached: bool,
+    pub partitions: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Task {
+    pub partition: u32,
+    pub launched: Millis,
+    pub finished: Millis,
+    pub succeeded: bool,
+    pub speculative: bool,
+}
+
+impl Recording {
+    /// The time from each executor's addition to its removal, or to the end.
+    pub fn executor_time(&self) -> Millis {
+        self.executors.iter().map(|executor| (executor.removed.unwrap_or(self.run) - executor.added).max(0)).sum()
+    }
+
+    /// The tasks that an executor of the default profile runs at once.
+    pub fn slots(&self) -> u32 {
+        self.slots_of(0)
+    }
+
+    /// The executor time if no slot were ever empty.
+    pub fn least_executor_time(&self) -> Millis {
+        let time = |stage: &Stage| stage.tasks.iter().map(|task| (task.finished - task.launched) as f64).sum::<f64>();
+        self.stages.iter().map(|stage| time(stage) / f64::from(self.slots_of(stage.profile))).sum::<f64>() as Millis
+    }
+
+    /// The most executors that there were at once.
+    pub fn peak_executors(&self) -> u32 {
+        let changes = self.executors.iter().flat_map(|it| [(it.added, 1), (it.removed.unwrap_or(Millis::MAX), -1)]);
+        let mut changes: Vec<(Millis, i64)> = changes.collect();
+        changes.sort_unstable();
+        changes.iter().fold((0, 0), |(now, peak), (_, change)| (now + change, peak.max(now + change))).1 as u32
+    }
+
+    /// The tasks and executors over time, as they were.
+    pub fn timeline(&self) -> Vec<Sample> {
+        // The changes to waiting tasks, running tasks and executors.
+        let mut changes: Vec<(Millis, [i32; 3])> = Vec::new();
+        for executor in &self.executors {
+            changes
+                .extend([(executor.added, [0, 0, 1])].into_iter().chain(executor.removed.map(|at| (at, [0, 0, -1]))));
+        }
+        for stage in &self.stages {
+            changes.push((stage.submitted, [stage.tasks.len() as i32, 0, 0]));
+            changes
+                .extend(stage.tasks.iter().flat_map(|task| [(task.launched, [-1, 1, 0]), (task.finished, [0, -1, 0])]));
+        }
+        changes.sort_unstable_by_key(|(time, _)| *time);
+        let (mut timeline, mut counts) = (Timeline::default(), [0; 3]);
+        for moment in changes.chunk_by(|a, b| a.0 == b.0) {
+            moment.iter().for_each(|(_, change)| counts = std::array::from_fn(|index| counts[index] + change[index]));
+            let [waiting, running, executors] = counts.map(|count| count.max(0) as u32);
+            timeline.push(Sample {
+                time: moment[0].0,
+                waiting: waiting.into(),
+                running: running.into(),
+                target: None,
+                executors,
+            });
+        }
+        timeline.into_samples()
+    }
+
+    pub(super) fn slots_of(&self, profile: ProfileId) -> u32 {
+        self.slots.get(&profile).or_else(|| self.slots.get(&0)).copied().unwrap_or(1)
+    }
+}

@@ -1,0 +1,296 @@
+//! Runs a recording again, on a clock of its own.
+
+mod cluster;
+mod driver;
+mod storage;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use jiff::Timestamp;
+
+use self::cluster::Cluster;
+use self::driver::Driver;
+use super::plan::{Cue, Plan};
+use super::settings::{LONGEST_OPENING, awaited};
+use super::timeline::Timeline;
+use super::{Millis, Note, Recording, Sample};
+use crate::allocation::{Allocator, Demand, ExecutorId, Manner};
+use crate::job::AllocationSettings;
+
+/// The least time between two of the plugin's reports on a busy driver.
+const REPORT_GAP: Millis = 100;
+
+/// The default of `spark.cleaner.periodicGC.interval`. The log does not show when unused shuffles were cleaned, so they
+/// go at each of these.
+const CLEANING_INTERVAL: Millis = 30 * 60 * 1000;
+
+const MOST_NOTES: usize = 500;
+
+/// Where a replay's executors come from.
+#[derive(Clone, Copy, Debug)]
+pub enum Executors<'a> {
+    /// They come and go when the log says, which shows how well the replay fits the run.
+    Recorded,
+    Allocated {
+        settings: &'a AllocationSettings,
+        start_delay: Millis,
+    },
+}
+
+/// What a replay took and cost.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outcome {
+    pub run: Millis,
+    /// From each executor's registration to its release, or to the end.
+    pub executor_time: Millis,
+    /// The same from each pod's creation, so with the starts, and with pods that were cancelled.
+    pub pod_time: Millis,
+    /// The executors that registered, and the most at once.
+    pub executors: u64,
+    pub peak_executors: u32,
+    /// The tasks that ran again because a release lost their output.
+    pub recomputed_tasks: u64,
+    pub recomputed_time: Millis,
+    pub timeline: Vec<Sample>,
+    /// The first decisions, and the number of all.
+    pub notes: Vec<Note>,
+    pub decisions: usize,
+}
+
+/// The run cannot finish with these executors.
+#[derive(Debug, thiserror::Error)]
+#[error("the run stalls after {seconds} s with {waiting} tasks waiting, and no executor comes for them")]
+pub struct Stalled {
+    seconds: Millis,
+    waiting: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Event {
+    Driver(driver::Event),
+    Cue(Cue),
+    /// The driver stops waiting for its first executors.
+    Open,
+    Register(ExecutorId),
+    /// The recorded executor of that index comes, or the executor of that id goes.
+    Add(usize),
+    Remove(ExecutorId),
+    Decide,
+}
+
+/// The events to come. Those of one moment keep the order in which they were planned.
+#[derive(Default)]
+struct Agenda {
+    now: Millis,
+    events: BinaryHeap<Reverse<(Millis, u64, Event)>>,
+    planned: u64,
+}
+
+impl Agenda {
+    fn after(&mut self, delay: Millis, event: Event) {
+        self.planned += 1;
+        self.events.push(Reverse((self.now.saturating_add(delay.max(0)), self.planned, event)));
+    }
+
+    fn next(&mut self) -> Option<Event> {
+        let Reverse((time, _, event)) = self.events.pop()?;
+        self.now = time;
+        Some(event)
+    }
+}
+
+fn timestamp(time: Millis) -> Timestamp {
+    Timestamp::from_millisecond(time).unwrap_or(Timestamp::MAX)
+}
+
+/// Runs the recording's jobs, with its task times and its driver's pauses, on those executors.
+pub fn simulate(recording: &Recording, executors: Executors) -> Result<Outcome, Stalled> {
+    let plan = Plan::new(recording, recording.opening());
+    let mut simulation = Simulation::new(recording, &plan, executors);
+    while let Some(event) = simulation.agenda.next() {
+        if event == Event::Cue(Cue::End) {
+            return Ok(simulation.finish());
+        }
+        simulation.handle(event);
+    }
+    Err(Stalled { seconds: simulation.agenda.now / 1000, waiting: simulation.driver.waiting() })
+}
+
+struct Simulation<'a> {
+    recording: &'a Recording,
+    agenda: Agenda,
+    driver: Driver<'a>,
+    cluster: Cluster,
+    policy: Option<Policy<'a>>,
+    /// The executors that the driver still waits for before its first job; `None` once it has stopped waiting.
+    awaited: Option<usize>,
+    cleaned: Millis,
+    timeline: Timeline,
+    outcome: Outcome,
+}
+
+struct Policy<'a> {
+    allocator: Allocator,
+    settings: &'a AllocationSettings,
+    start_delay: Millis,
+    last: Millis,
+    /// The one `Decide` on the agenda that counts.
+    next: Option<Millis>,
+}
+
+impl<'a> Simulation<'a> {
+    fn new(recording: &'a Recording, plan: &'a Plan, executors: Executors<'a>) -> Self {
+        let mut agenda = Agenda::default();
+        let (policy, awaited) = match executors {
+            Executors::Recorded => {
+                (0..recording.executors.len())
+                    .for_each(|index| agenda.after(recording.executors[index].added, Event::Add(index)));
+                agenda.after(recording.opening(), Event::Open);
+                (None, usize::MAX)
+            }
+            Executors::Allocated { settings, start_delay } => {
+                let ready = recording.ready;
+                agenda.after(ready, Event::Decide);
+                agenda.after(ready + if settings.initial == 0 { 0 } else { LONGEST_OPENING }, Event::Open);
+                let allocator = Allocator::new(settings);
+                (
+                    Some(Policy { allocator, settings, start_delay, last: ready, next: Some(ready) }),
+                    awaited(settings.initial),
+                )
+            }
+        };
+        // Without dynamic allocation, every stage runs on the default profile's executors.
+        let one_profile = policy.as_ref().map_or(!recording.is_dynamic(), |policy| !policy.settings.dynamic);
+        Self {
+            recording,
+            agenda,
+            driver: Driver::new(recording, plan, one_profile),
+            cluster: Cluster::default(),
+            policy,
+            awaited: Some(awaited),
+            cleaned: 0,
+            timeline: Timeline::default(),
+            outcome: Outcome::default(),
+        }
+    }
+
+    fn handle(&mut self, event: Event) {
+        let now = self.agenda.now;
+        match event {
+            Event::Driver(event) => self.driver.handle(event, &mut self.cluster, &mut self.agenda),
+            Event::Cue(cue) => self.driver.follow(cue, &mut self.agenda),
+            Event::Open => self.open(),
+            Event::Register(id) => self.register(id),
+            Event::Add(index) => {
+                let executor = self.recording.executors[index];
+                let id = self.cluster.create(executor.profile, executor.slots, now);
+                self.register(id);
+                // The last executors stay, in case the replay runs later than the recording did.
+                let last_task = self.recording.stages.iter().map(|stage| stage.completed).max();
+                if let Some(removed) = executor.removed.filter(|&removed| Some(removed) < last_task) {
+                    self.agenda.after(removed - now, Event::Remove(id));
+                }
+            }
+            // The recording already has the tasks that made up for what this executor took with it.
+            Event::Remove(id) => self.cluster.release(id, now),
+            Event::Decide => return self.decide(),
+        }
+        self.driver.launch(&mut self.cluster, &mut self.agenda);
+        self.report();
+    }
+
+    fn open(&mut self) {
+        if self.awaited.take().is_some() {
+            self.driver.cue(0, &mut self.agenda);
+        }
+    }
+
+    fn register(&mut self, id: ExecutorId) {
+        if self.cluster.register(id, self.agenda.now) {
+            self.awaited = self.awaited.map(|count| count.saturating_sub(1));
+            if self.awaited == Some(0) {
+                self.open();
+            }
+        }
+    }
+
+    /// Has the policy look at a change, as soon as the plugin would report it.
+    fn report(&mut self) {
+        if let Some(policy) = &mut self.policy {
+            policy.decide_by(self.agenda.now.max(policy.last + REPORT_GAP), &mut self.agenda);
+        }
+    }
+
+    fn decide(&mut self) {
+        let now = self.agenda.now;
+        let Some(policy) = self.policy.as_mut().filter(|policy| policy.next == Some(now)) else { return };
+        if now / CLEANING_INTERVAL > self.cleaned / CLEANING_INTERVAL {
+            self.driver.storage.clean();
+        }
+        (policy.last, policy.next, self.cleaned) = (now, None, now);
+        let mut demand = Demand::default();
+        self.driver.describe(&mut demand);
+        self.cluster.describe(&self.driver.storage, &mut demand);
+        let decision = policy.allocator.decide(&demand, &self.cluster.seats(), None, timestamp(now));
+
+        let departures = decision.release.iter().map(|&(id, manner)| (id, manner == Manner::Decommission));
+        let departures: Vec<_> = departures.chain(decision.cancel.iter().map(|&id| (id, false))).collect();
+        departures.iter().for_each(|&(id, _)| self.cluster.release(id, now));
+        for &(id, decommissioned) in &departures {
+            let heir = self.cluster.any_executor().filter(|_| decommissioned);
+            self.driver.storage.evacuate(id, heir, policy.settings);
+        }
+        for (&profile, &count) in &decision.create {
+            for _ in 0..count {
+                let id = self.cluster.create(profile, self.recording.slots_of(profile), now);
+                self.agenda.after(policy.start_delay, Event::Register(id));
+            }
+        }
+        // Rounding a deadline down would call the allocator just before it, for ever.
+        let wake = decision.wake_at.map(|time| (time.as_nanosecond() as u128).div_ceil(1_000_000) as Millis);
+        let cleaning = self.driver.storage.has_garbage().then(|| (now / CLEANING_INTERVAL + 1) * CLEANING_INTERVAL);
+        let report = (!departures.is_empty() || !decision.create.is_empty()).then_some(now + REPORT_GAP);
+        if let Some(time) = wake.into_iter().chain(cleaning).chain(report).min() {
+            policy.decide_by(time.max(now + 1), &mut self.agenda);
+        }
+
+        let (target, executors) = (Some(decision.target()), self.cluster.registered());
+        self.timeline.push(Sample {
+            time: now,
+            waiting: demand.backlog(),
+            running: demand.running(),
+            target,
+            executors,
+        });
+        if let Some(reason) = decision.reason {
+            self.outcome.decisions += 1;
+            self.outcome.notes.extend((self.outcome.decisions <= MOST_NOTES).then_some(Note { time: now, reason }));
+        }
+    }
+
+    fn finish(self) -> Outcome {
+        let run = self.agenda.now;
+        let bill = self.cluster.close(run);
+        Outcome {
+            run,
+            executor_time: bill.executor_time,
+            pod_time: bill.pod_time,
+            executors: bill.executors,
+            peak_executors: bill.peak,
+            recomputed_tasks: self.driver.recomputed_tasks,
+            recomputed_time: self.driver.recomputed_time,
+            timeline: self.timeline.into_samples(),
+            ..self.outcome
+        }
+    }
+}
+
+impl Policy<'_> {
+    fn decide_by(&mut self, time: Millis, agenda: &mut Agenda) {
+        if self.next.is_none_or(|next| time < next) {
+            self.next = Some(time);
+            agenda.after(time - agenda.now, Event::Decide);
+        }
+    }
+}

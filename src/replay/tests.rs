@@ -1,0 +1,246 @@
+use std::io::Write;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use serde_json::{Value, json};
+
+use super::log::Reader;
+use super::*;
+use crate::job::Policy;
+
+const START: Millis = 1_700_000_000_000;
+
+/// Writes the log of an application whose jobs have one stage each, and whose tasks all run at once.
+#[derive(Clone, Debug)]
+struct Log {
+    lines: Vec<Value>,
+    now: Millis,
+    jobs: i64,
+}
+
+/// What a job's stage does besides running tasks.
+#[derive(Clone, Copy, Debug)]
+enum Does {
+    Nothing,
+    WriteShuffle,
+    /// Reads the shuffle that this earlier job wrote.
+    ReadShuffle(i64),
+    /// Fills the application's one cached RDD, or reads it.
+    UseCache,
+}
+
+impl Log {
+    fn new() -> Self {
+        let start = json!({"Event": "SparkListenerApplicationStart", "App Name": "test", "Timestamp": START});
+        Self { lines: vec![start], now: START, jobs: 0 }
+    }
+
+    fn pause(mut self, seconds: Millis) -> Self {
+        self.now += seconds * 1000;
+        self
+    }
+
+    fn job(mut self, tasks: u32, millis: Millis, does: Does) -> Self {
+        let (id, now) = (self.jobs, self.now);
+        let mut stage = json!({"Stage ID": id, "RDD Info": [{"RDD ID": id}], "Submission Time": now, "Completion Time": now + millis});
+        let mut stages = Vec::new();
+        match does {
+            Does::ReadShuffle(job) => {
+                (stage["Parent IDs"], stage["RDD Info"][0]["Parent IDs"]) = (json!([1000 + id]), json!([job]));
+                stages.push(json!({"Stage ID": 1000 + id, "RDD Info": [{"RDD ID": job}]}));
+            }
+            Does::UseCache => {
+                let cached =
+                    json!({"RDD ID": -1, "Storage Level": {"Use Memory": true}, "Number of Partitions": tasks});
+                stage["RDD Info"] = json!([{"RDD ID": id, "Parent IDs": [-1]}, cached]);
+            }
+            Does::Nothing | Does::WriteShuffle => {}
+        }
+        stages.push(stage.clone());
+        self.lines.push(
+            json!({"Event": "SparkListenerJobStart", "Job ID": id, "Submission Time": now, "Stage Infos": stages}),
+        );
+        self.lines.push(json!({"Event": "SparkListenerStageSubmitted", "Stage Info": stage}));
+        let kind = if matches!(does, Does::WriteShuffle) { "ShuffleMapTask" } else { "ResultTask" };
+        self.lines.extend((0..tasks).map(|index| {
+            json!({"Event": "SparkListenerTaskEnd", "Stage ID": id, "Task Type": kind, "Task End Reason": {"Reason": "Success"},
+                "Task Info": {"Index": index, "Launch Time": now, "Finish Time": now + millis}})
+        }));
+        (self.now, self.jobs) = (now + millis, id + 1);
+        self.lines.push(json!({"Event": "SparkListenerJobEnd", "Job ID": id, "Completion Time": self.now}));
+        self
+    }
+
+    fn text(&self) -> String {
+        let end = json!({"Event": "SparkListenerApplicationEnd", "Timestamp": self.now});
+        self.lines.iter().chain([&end]).map(|line| format!("{line}\n")).collect()
+    }
+
+    fn replay(&self, policy: Policy, conf: &[(&str, &str)]) -> Outcome {
+        replay(&parse(self.text().as_bytes()).unwrap(), policy, conf)
+    }
+}
+
+fn parse(bytes: &[u8]) -> Option<Recording> {
+    let mut reader = Reader::default();
+    reader.read(bytes, "log").ok()?;
+    reader.finish()
+}
+
+fn replay(recording: &Recording, policy: Policy, conf: &[(&str, &str)]) -> Outcome {
+    let key = |key: &str| if key.starts_with("spark.") { key.into() } else { format!("spark.dynamicAllocation.{key}") };
+    let conf = conf.iter().map(|&(name, value)| (key(name), value.into())).collect();
+    Trial::run(recording, &Overrides { policy, conf, default_timeouts: false }, 10_000).unwrap().outcome
+}
+
+#[test]
+fn a_replay_adds_up_the_backlog_timeout_the_start_the_tasks_and_the_idle_timeout() {
+    let log = Log::new().pause(5).job(3, 20_000, Does::Nothing).pause(100);
+    let outcome = log.replay(Policy::Spark, &[("maxExecutors", "1")]);
+    assert_eq!((outcome.run, outcome.executor_time, outcome.pod_time), (176_000, 120_000, 130_000));
+    assert_eq!(
+        outcome.notes.last().unwrap(),
+        &Note { time: 136_000, reason: "releasing executor 1: idle for 60s or more".into() }
+    );
+}
+
+#[test]
+fn the_first_job_waits_for_the_initial_executors() {
+    let outcome = Log::new().pause(5).job(2, 1000, Does::Nothing).replay(Policy::Spark, &[("initialExecutors", "2")]);
+    assert_eq!((outcome.run, outcome.executor_time), (16_000, 12_000));
+}
+
+#[test]
+fn shuffle_output_that_a_release_loses_is_made_again_with_its_own_lost_input() {
+    let mut log = Log::new().job(2, 7000, Does::WriteShuffle).job(1, 3000, Does::ReadShuffle(0));
+    let last_task = log.lines.len() - 2;
+    log.lines[last_task]["Task Type"] = "ShuffleMapTask".into();
+    let log = log.pause(100).job(1, 1000, Does::ReadShuffle(1));
+    let (kept, lost) =
+        (log.replay(Policy::Spark, &[]), log.replay(Policy::Spark, &[("shuffleTracking.timeout", "60s")]));
+    assert_eq!((kept.recomputed_tasks, lost.recomputed_tasks, lost.recomputed_time), (0, 3, 17_000));
+    assert!(lost.run >= kept.run + 20_000, "a start and two more stages: {} against {}", lost.run, kept.run);
+}
+
+#[test]
+fn lost_cached_blocks_are_charged_unless_they_were_migrated() {
+    let log = Log::new().job(2, 9000, Does::UseCache).pause(100).job(2, 100, Does::UseCache);
+    let mut conf = vec![("minExecutors", "1"), ("cachedExecutorIdleTimeout", "60s"), ("initialExecutors", "2")];
+    assert_eq!(log.replay(Policy::Spark, &conf).recomputed_time, 9000);
+    let migration = [
+        "spark.decommission.enabled",
+        "spark.storage.decommission.enabled",
+        "spark.storage.decommission.rddBlocks.enabled",
+    ];
+    conf.extend(migration.map(|key| (key, "true")));
+    assert_eq!(log.replay(Policy::Spark, &conf).recomputed_time, 0);
+}
+
+#[test]
+fn a_run_that_gets_no_executor_is_reported_as_stalled() {
+    let recording = parse(Log::new().job(2, 1000, Does::Nothing).text().as_bytes()).unwrap();
+    let stalled = simulate(&recording, Executors::Recorded).unwrap_err().to_string();
+    assert_eq!(stalled, "the run stalls after 0 s with 2 tasks waiting, and no executor comes for them");
+}
+
+fn zstd(text: &[u8]) -> Vec<u8> {
+    ruzstd::encoding::compress_to_vec(text, ruzstd::encoding::CompressionLevel::Fastest)
+}
+
+fn gzip(text: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn a_log_reads_the_same_compressed_with_a_byte_order_mark_in_utf_16_or_with_crlf() {
+    let text = Log::new().job(40, 1000, Does::Nothing).text();
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let frames = text.as_bytes().chunks(1000).flat_map(zstd).collect();
+    let little = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let big = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let clean = parse(text.as_bytes()).unwrap();
+    for bytes in [gzip(&zstd(text.as_bytes())), frames, little, big, marked.into_bytes()] {
+        assert_eq!(parse(&bytes).as_ref(), Some(&clean));
+    }
+}
+
+#[test]
+fn a_log_that_is_cut_short_gives_what_precedes_the_cut() {
+    let text = Log::new().job(3000, 1000, Does::Nothing).text().into_bytes();
+    for bytes in [zstd(&text), gzip(&text), text] {
+        let recording = parse(&bytes[..bytes.len() * 3 / 4]).unwrap();
+        assert!((1000..3000).contains(&recording.tasks), "{} tasks", recording.tasks);
+        assert!(recording.warnings[0].starts_with("log is cut short in line"), "{:?}", recording.warnings);
+        assert!(replay(&recording, Policy::Adaptive, &[]).run >= 11_000);
+    }
+}
+
+#[test]
+fn rolled_files_are_read_in_the_order_of_their_numbers() {
+    let (directory, text) =
+        (tempfile::tempdir().unwrap(), Log::new().job(5, 1000, Does::Nothing).job(5, 10, Does::Nothing).text());
+    for (index, line) in text.split_inclusive('\n').enumerate() {
+        std::fs::write(directory.path().join(format!("events_{}_app.zstd", index + 1)), zstd(line.as_bytes())).unwrap();
+    }
+    std::fs::write(directory.path().join("appstatus_app"), "").unwrap();
+    assert_eq!(read(directory.path()).unwrap(), parse(text.as_bytes()).unwrap());
+}
+
+#[test]
+fn a_long_run_keeps_a_bounded_timeline_that_still_shows_its_peak() {
+    let log =
+        (0..1500).fold(Log::new(), |log, job| log.job(if job == 700 { 9 } else { 1 }, 200, Does::Nothing).pause(1));
+    let timeline = parse(log.text().as_bytes()).unwrap().timeline();
+    assert!(timeline.len() <= 2000);
+    assert_eq!(timeline.iter().map(|sample| sample.running).max(), Some(9));
+}
+
+fn applications() -> impl Strategy<Value = Log> {
+    let does = prop_oneof![
+        Just(Does::Nothing),
+        Just(Does::WriteShuffle),
+        (0..4_i64).prop_map(Does::ReadShuffle),
+        Just(Does::UseCache)
+    ];
+    let job = (1..20_u32, prop_oneof![0..300_i64, 300..60_000_i64], does, prop_oneof![Just(0), 0..200_i64]);
+    prop::collection::vec(job, 1..8).prop_map(|jobs| {
+        jobs.into_iter().fold(Log::new(), |log, (tasks, millis, does, pause)| log.job(tasks, millis, does).pause(pause))
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_policy_finishes_within_the_maximum_and_never_beats_the_bounds(log in applications(), max in 1..30_u32) {
+        let recording = parse(log.text().as_bytes()).unwrap();
+        for policy in [Policy::Spark, Policy::Adaptive] {
+            let outcome = replay(&recording, policy, &[("maxExecutors", &max.to_string())]);
+            prop_assert!(outcome.peak_executors <= max);
+            prop_assert!(outcome.run >= recording.run && outcome.executor_time >= recording.least_executor_time());
+        }
+    }
+
+    #[test]
+    fn a_damaged_log_never_causes_a_panic_or_a_hang(log in applications(), damage in prop::collection::vec((any::<usize>(), 0..5_u8), 1..12)) {
+        let mut lines: Vec<String> = log.text().lines().map(String::from).collect();
+        for (at, how) in damage {
+            let (line, other) = (at % lines.len(), at / 7 % lines.len());
+            match how {
+                0 => lines[line].clear(),
+                1 => lines.swap(line, other),
+                2 => lines[line] = lines[other].clone(),
+                3 => lines[line] = lines[line].replacen("1700000", ["-1", "1699999", "99999999999"][at % 3], 1),
+                _ => lines[line].truncate(at % 60),
+            }
+        }
+        if let Some(recording) = parse(lines.join("\n").as_bytes()) {
+            prop_assert!(recording.timeline().is_sorted_by_key(|sample| sample.time));
+            for policy in [Policy::Spark, Policy::Adaptive] {
+                _ = Trial::run(&recording, &Overrides { policy, ..Overrides::default() }, 10_000);
+            }
+        }
+    }
+}
