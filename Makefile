@@ -3,7 +3,7 @@ export FIRESTEEL_LAB ?= /var/tmp/firesteel/lab
 export CARGO ?= cargo
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: help demo test lint oracles fuzz e2e e2e-full e2e-versions up deploy down manifests
+.PHONY: help demo test lint oracles fuzz simulate e2e e2e-full e2e-versions bench bench-spark soak up deploy down manifests
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -29,6 +29,10 @@ fuzz: ## Feed each parser mutated input for FUZZ_SECONDS (60); FUZZ_SEED picks a
 	FIRESTEEL_FUZZ_SECONDS=$(or $(FUZZ_SECONDS),60) FIRESTEEL_FUZZ_SEED=$(or $(FUZZ_SEED),1) \
 	  $(CARGO) test --locked --lib fuzz_tests::fuzz_ -- --ignored --show-output
 
+simulate: ## The life cycle under faults, for SEEDS (100000) random histories
+	@e2e/setup rust
+	FIRESTEEL_SEEDS=$(or $(SEEDS),100000) $(CARGO) test --locked --release --lib simulation::seeds
+
 e2e: ## Real Spark on a real cluster, as in CI; ARGS goes to pytest
 	@e2e/run -m 'not slow' $(ARGS)
 
@@ -37,6 +41,15 @@ e2e-full: ## Also the slow cases: failures of the operator, queues, Airflow, Con
 
 e2e-versions: ## The core cases on the Spark releases that CI leaves out
 	@FIRESTEEL_SPARK_VERSIONS='4.0.5 4.1.4 4.2.1' e2e/run -m each_version $(ARGS)
+
+bench: ## The release binary against a real API server; ARGS=--help lists the parts
+	@e2e/bench $(ARGS)
+
+bench-spark: ## Real jobs under both executor managers and both policies
+	@e2e/run -o 'python_files=bench_*.py' -o 'python_functions=bench_*' -s $(ARGS)
+
+soak: ## Thirty minutes of applications that come and go; fails if the operator grows
+	@e2e/bench soak $(ARGS)
 
 up: ## Start the test cluster and leave it running; reach it with e2e/lab/lab run kubectl ...
 	@e2e/up

@@ -87,7 +87,7 @@ impl Replay {
         // A log without its executors' events still replays under a policy.
         let reproduced = replay::simulate(&recording, Executors::Recorded).ok();
         let comparison = Comparison { recording: &recording, delay, reproduced, trials };
-        super::render::print(&match self.output {
+        super::terminal::print(match self.output {
             Format::Text => comparison.text(),
             Format::Json => format!("{:#}\n", comparison.json(&warnings)),
         })

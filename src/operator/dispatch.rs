@@ -91,14 +91,15 @@ impl Dispatcher {
     fn send(&mut self, ticket: Ticket, request: Request) {
         let performer = self.performer.clone();
         self.open.spawn(async move {
+            let application = || format!("{}/{}", ticket.asker.namespace, ticket.asker.name);
+            tracing::debug!(application = application(), request = ?ticket.errand, "sending");
             let outcome = performer.perform(&ticket.asker, request).await;
             if let Outcome::Refused { message, .. } | Outcome::Trouble { message, .. } = &outcome {
-                let application = format!("{}/{}", ticket.asker.namespace, ticket.asker.name);
                 // A refusal may quote a secret value. The application's status has the text with those blanked.
                 let quotable = matches!(outcome, Outcome::Trouble { .. } | Outcome::Refused { code: 403, .. })
                     || ticket.errand == crate::lifecycle::Errand::SaveStatus;
                 let message = if quotable { message } else { "see the status" };
-                tracing::warn!(application, request = ?ticket.errand, "a request failed: {message}");
+                tracing::warn!(application = application(), request = ?ticket.errand, "a request failed: {message}");
             }
             Some((ticket, outcome))
         });

@@ -1,0 +1,93 @@
+//! Launches: the rate at which a backlog drains, their CPU, and the latency of one.
+
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use crate::api::{application, applications, each};
+use crate::bare::Bare;
+use crate::process::Process;
+use crate::table::{millis, percentile};
+use crate::{Bench, Options};
+
+const SAMPLES: usize = 50;
+
+fn per_minute(count: usize, time: Duration) -> f64 {
+    60.0 * count as f64 / time.as_secs_f64()
+}
+
+pub async fn run(bench: &mut Bench, options: &Options) {
+    let (bare, count) = (Bare::new(), options.applications);
+    // The API server compiles a CRD's schema and fills its caches at the first use.
+    bare.drain(bench, 50).await;
+    alone(bench, &bare).await;
+
+    let before = per_minute(count, bare.drain(bench, count).await);
+    let namespace = bench.api.namespace("launch").await;
+    bench.api.submit(&namespace, 0..count, &Value::Null).await;
+    let (start, operator) = (Instant::now(), Process::operator(&[&namespace], "info"));
+    let rate = per_minute(count, bench.stand_ins.appeared(&namespace, "driver", count).await - start);
+    operator.settle().await;
+    let (cpu, writes, peak) = (operator.cpu() / count as u32, operator.writes() / count as f64, operator.peak_mib());
+    drop(operator);
+    let after = per_minute(count, bare.drain(bench, count).await);
+
+    let share = 100.0 * rate / f64::midpoint(before, after);
+    let beside = format!("{share:.0}% of the bare client's {before:.0} before and {after:.0} after");
+    bench.table.add(format!("Launches a minute, {count} applications"), format!("{rate:.0}"), beside);
+    let beside = format!("{writes:.1} writes each, with events and the UI's Service; {peak:.0} MiB at most");
+    bench.table.add("CPU per launch", millis(cpu), beside);
+    if let Some(command) = &options.peer {
+        peer(bench, options, command, rate).await;
+    }
+}
+
+async fn alone(Bench { api, stand_ins, table }: &mut Bench, bare: &Bare) {
+    let (ours, theirs) = (api.namespace("alone").await, api.namespace("bare").await);
+    let operator = Process::operator(&[&ours], "info");
+    operator.serving().await;
+    operator.settle().await;
+    table.add("Memory, idle", format!("{:.1} MiB", operator.resident_mib()), "");
+    let mut times = [Vec::new(), Vec::new()];
+    for n in 0..SAMPLES {
+        let (name, start) = (format!("app-{n}"), Instant::now());
+        api.create(&applications(&ours), &application(&name, &Value::Null)).await;
+        times[0].push(stand_ins.appeared(&ours, "driver", n + 1).await - start);
+        tokio::time::sleep(Duration::from_millis(150)).await;
+        let start = Instant::now();
+        bare.launch(api, &theirs, &Bare::apply(api, &theirs, &name).await).await;
+        times[1].push(stand_ins.appeared(&theirs, "driver", n + 1).await - start);
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    let [time, limit] = times.map(|mut times| percentile(&mut times, 50));
+    let beside = format!("{:.2} times the bare client's {}", time.div_duration_f64(limit), millis(limit));
+    table.add(format!("Apply to driver pod, idle, median of {SAMPLES}"), millis(time), beside);
+}
+
+async fn peer(Bench { api, stand_ins, table }: &mut Bench, options: &Options, command: &str, our_rate: f64) {
+    let (namespace, count) = (api.namespace("peer").await, options.peer_applications);
+    let manifest = options.peer_manifest.as_ref().map_or_else(
+        || application("", &Value::Null),
+        |file| serde_json::from_slice(&std::fs::read(file).expect("--peer-manifest")).expect("--peer-manifest is JSON"),
+    );
+    let path = format!(
+        "/apis/{}/namespaces/{namespace}/sparkapplications",
+        manifest["apiVersion"].as_str().unwrap_or_default()
+    );
+    each(0..count, |n| {
+        let (api, path, mut manifest) = (&*api, &path, manifest.clone());
+        manifest["metadata"] = serde_json::json!({"name": format!("app-{n}")});
+        async move { drop(api.create(path, &manifest).await) }
+    })
+    .await;
+    let (start, peer, mut peak) = (Instant::now(), Process::peer(command, &namespace), 0.0_f64);
+    while stand_ins.count(&namespace, "driver") < count {
+        assert!(peer.resident_mib() > 0.0, "the command of --peer has ended");
+        peak = peak.max(peer.resident_mib());
+        tokio::time::sleep(Duration::from_millis(250)).await;
+    }
+    let rate = per_minute(count, stand_ins.appeared(&namespace, "driver", count).await - start);
+    let cpu = millis(peer.cpu() / count as u32);
+    let beside = format!("firesteel is {:.1} times as fast; {cpu} of CPU each; {peak:.0} MiB at most", our_rate / rate);
+    table.add(format!("The peer's launches a minute, {count} applications"), format!("{rate:.1}"), beside);
+}

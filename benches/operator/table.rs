@@ -1,0 +1,31 @@
+//! The figures, as a Markdown table.
+
+use std::fmt;
+use std::time::Duration;
+
+#[derive(Default)]
+pub struct Table(Vec<[String; 3]>);
+
+impl Table {
+    pub fn add(&mut self, what: impl Into<String>, figure: String, beside: impl Into<String>) {
+        let row = [what.into(), figure, beside.into()];
+        eprintln!("    {}", row.join("; "));
+        self.0.push(row);
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "| What | Figure | In the same run |\n| --- | --- | --- |")?;
+        self.0.iter().try_for_each(|row| writeln!(formatter, "| {} |", row.join(" | ")))
+    }
+}
+
+pub fn millis(time: Duration) -> String {
+    format!("{:.1} ms", time.as_secs_f64() * 1000.0)
+}
+
+pub fn percentile(times: &mut [Duration], percent: usize) -> Duration {
+    times.sort();
+    times[(times.len() * percent).div_ceil(100).max(1) - 1]
+}
