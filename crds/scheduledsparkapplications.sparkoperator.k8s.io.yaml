@@ -4252,6 +4252,19 @@ spec:
                   hadoopConfigMap:
                     description: A ConfigMap of Hadoop's XML files, mounted in every pod at `/etc/hadoop/conf` as `HADOOP_CONF_DIR`.
                     type: string
+                  history:
+                    description: Keeps a record of a recurring job's runs, and learns from it.
+                    properties:
+                      apply:
+                        description: Gives the pods the memory that the record recommends.
+                        type: boolean
+                      earlyStart:
+                        description: Creates the first executors beside the driver, so that they are scheduled and pulled while it starts.
+                        type: boolean
+                      name:
+                        description: The SparkHistory that the job's runs share. A schedule's runs share one of its name by default.
+                        type: string
+                    type: object
                   image:
                     description: The image of the driver and the executors, unless a role names its own.
                     type: string

@@ -313,6 +313,16 @@ spec:
                       driverUid:
                         description: The UID of the current attempt's driver pod.
                         type: string
+                      earlyStart:
+                        description: The executors that were created beside the driver, until its report has confirmed or replaced them.
+                        properties:
+                          executors:
+                            description: They have the ids from 1 to this.
+                            type: integer
+                          shape:
+                            description: A digest of their container.
+                            type: string
+                        type: object
                       executorCrashTimes:
                         description: When they failed, if failures count for a limited time.
                         items:
@@ -322,6 +332,18 @@ spec:
                       executorCrashes:
                         description: Executors of this attempt whose failure counts against the bound.
                         type: integer
+                      executorStart:
+                        description: What that record is to say of how the executors were started.
+                        properties:
+                          codeConf:
+                            additionalProperties:
+                              type: string
+                            description: The settings of executors that the application's code made, without secrets.
+                            type: object
+                          javaOptions:
+                            description: The options that Spark puts before the user's for an executor's JVM.
+                            type: string
+                        type: object
                       exposed:
                         description: Whether the web UI's objects and the disruption budget were tried for this attempt.
                         type: boolean
@@ -376,6 +398,9 @@ spec:
                           type: integer
                         description: The target of each resource profile, by the profile's id.
                         type: object
+                      unrecordedIn:
+                        description: The SparkHistory to which this attempt has yet to be added.
+                        type: string
                     type: object
                   observedGeneration:
                     description: The generation of the spec that this status describes.
@@ -395,6 +420,72 @@ spec:
                     description: When the current attempt ended.
                     format: date-time
                     type: string
+                  usage:
+                    description: What the attempt used, once it has ended.
+                    properties:
+                      allocation:
+                        description: "`fixed`, `spark` or `adaptive`."
+                        type: string
+                      collectingSeconds:
+                        description: The part of the tasks' time that went to garbage collection.
+                        type: integer
+                      driver:
+                        description: The driver's memory.
+                        properties:
+                          adjustedBy:
+                            description: "`history` or `recovery`, if one of these layers changed that."
+                            type: string
+                          asked:
+                            description: The heap and overhead as the spec and the layers under it wrote them. Only runs that agree are compared.
+                            type: string
+                          heapMiB:
+                            description: The heap.
+                            type: integer
+                          overheadMiB:
+                            description: The overhead.
+                            type: integer
+                          peakHeapMiB:
+                            description: The most heap in use at any sample, garbage included.
+                            type: integer
+                        type: object
+                      executor:
+                        description: An executor's memory.
+                        properties:
+                          adjustedBy:
+                            description: "`history` or `recovery`, if one of these layers changed that."
+                            type: string
+                          asked:
+                            description: The heap and overhead as the spec and the layers under it wrote them. Only runs that agree are compared.
+                            type: string
+                          heapMiB:
+                            description: The heap.
+                            type: integer
+                          overheadMiB:
+                            description: The overhead.
+                            type: integer
+                          peakHeapMiB:
+                            description: The most heap in use at any sample, garbage included.
+                            type: integer
+                        type: object
+                      executorSeconds:
+                        description: The time from each executor's registration to its end.
+                        type: integer
+                      peakExecutors:
+                        description: The most executors at once.
+                        type: integer
+                      peakTasks:
+                        description: The most tasks at once.
+                        type: integer
+                      slots:
+                        description: The tasks that one executor runs at once.
+                        type: integer
+                      spilledMiB:
+                        description: What tasks spilled to disk.
+                        type: integer
+                      taskSeconds:
+                        description: The time that tasks ran.
+                        type: integer
+                    type: object
                   waiting:
                     description: What keeps the driver or the executors from starting, while something does.
                     properties:

@@ -25,6 +25,7 @@ GROUPS = {
     "scheduledsparkapplications": "apis/sparkoperator.k8s.io/v1beta2",
     "sparkconnects": "apis/sparkoperator.k8s.io/v1alpha1",
     "sparkprofiles": "apis/firesteel.dev/v1alpha1",
+    "sparkhistories": "apis/firesteel.dev/v1alpha1",
     "sparkqueues": "apis/firesteel.dev/v1alpha1",
     "deployments": "apis/apps/v1",
     "ingresses": "apis/networking.k8s.io/v1",

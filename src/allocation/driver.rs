@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::sizing::Meter;
 use super::{Demand, ExecutorId, ProfileId};
 use crate::job::ResourceRequest;
 
@@ -21,6 +22,8 @@ pub struct Driver {
     pub demand: Demand,
     /// How many releases each registered executor has refused. A count that grows answers a [`Command::Release`].
     pub refused: BTreeMap<ExecutorId, u32>,
+    /// What the application has used so far.
+    pub usage: Option<Meter>,
 }
 
 /// Leaves out the conf's values, since the executors' environment and JVM options may hold secrets.
@@ -34,6 +37,7 @@ impl fmt::Debug for Driver {
             .field("profiles", &self.profiles)
             .field("demand", &self.demand)
             .field("refused", &self.refused)
+            .field("usage", &self.usage)
             .finish()
     }
 }

@@ -11,6 +11,7 @@ mod limit;
 mod queue;
 mod ramp;
 mod recovery;
+pub mod sizing;
 #[cfg(test)]
 mod tests;
 mod words;

@@ -6,7 +6,9 @@ use k8s_openapi::api::core::v1::Volume;
 use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 use kube::CustomResource;
 
-use super::{ConnectServer, DriverIngress, Monitoring, RoleSpec, SparkApplicationStatus, TextMap, UiOptions};
+use super::{
+    ConnectServer, DriverIngress, HistorySpec, Monitoring, RoleSpec, SparkApplicationStatus, TextMap, UiOptions,
+};
 
 sparse! {
     /// A Spark program, with the pods that it runs in.
@@ -116,6 +118,8 @@ sparse! {
         pub run_deadline_seconds: Option<i64>,
         /// Gives more memory to the successor of a pod that ran out of it.
         pub oom_recovery: Option<OomRecoverySpec>,
+        /// Keeps a record of a recurring job's runs, and learns from it.
+        pub history: Option<HistorySpec>,
         /// Set when this spec stands for a SparkConnect.
         #[serde(skip)]
         pub connect: Option<ConnectServer>,

@@ -68,7 +68,8 @@ For completion and checks in an editor that uses the YAML language server, start
 ";
 
 /// The kinds and paths whose fields are listed elsewhere on the page.
-const REPEATS: [(&str, &str, &str); 5] = [
+const REPEATS: [(&str, &str, &str); 6] = [
+    ("SparkHistory", "spec.runs[].usage", "a SparkApplication's `status.usage`"),
     ("ScheduledSparkApplication", "spec.template", "a SparkApplication's `spec`"),
     ("SparkConnect", "status.application", "a SparkApplication's `status`"),
     ("SparkProfile", "spec.driver", "`spec.pods`"),

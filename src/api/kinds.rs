@@ -9,7 +9,8 @@ use schemars::JsonSchema;
 use serde_json::{Value, json};
 
 use super::{
-    ClusterSparkProfile, ScheduledSparkApplication, SparkApplication, SparkConnect, SparkProfile, SparkQueue, schema,
+    ClusterSparkProfile, ScheduledSparkApplication, SparkApplication, SparkConnect, SparkHistory, SparkProfile,
+    SparkQueue, schema,
 };
 
 /// One kind of custom resource.
@@ -21,13 +22,14 @@ pub struct ServedKind {
 }
 
 /// Every kind that firesteel serves.
-pub static KINDS: [ServedKind; 6] = [
+pub static KINDS: [ServedKind; 7] = [
     ServedKind::of::<SparkApplication>(),
     ServedKind::of::<ScheduledSparkApplication>(),
     ServedKind::of::<SparkConnect>(),
     ServedKind::of::<SparkProfile>(),
     ServedKind::of::<ClusterSparkProfile>(),
     ServedKind::of::<SparkQueue>(),
+    ServedKind::of::<SparkHistory>(),
 ];
 
 impl ServedKind {

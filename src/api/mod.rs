@@ -20,6 +20,7 @@ mod connect;
 mod exposure;
 #[cfg(test)]
 mod generated;
+mod history;
 mod kinds;
 mod profile;
 mod queue;
@@ -33,6 +34,7 @@ mod yaml;
 pub use application::*;
 pub use connect::*;
 pub use exposure::*;
+pub use history::*;
 pub use kinds::{KINDS, ServedKind};
 pub use profile::*;
 pub use queue::*;

@@ -10,6 +10,8 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::{ExecutorStart, Usage};
+
 /// The observed state of a SparkApplication.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -62,6 +64,9 @@ pub struct SparkApplicationStatus {
     /// The executors that are wanted and there, and the last decision about them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allocation: Option<AllocationStatus>,
+    /// What the attempt used, once it has ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub usage: Option<Box<Usage>>,
     /// The settings that the application's code made, with secrets redacted.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub code_conf: BTreeMap<String, String>,
@@ -306,6 +311,25 @@ pub struct Ledger {
     /// Whether Kubeflow's operator started this attempt.
     #[serde(skip_serializing_if = "is_zero")]
     pub inherited: bool,
+    /// The executors that were created beside the driver, until its report has confirmed or replaced them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub early_start: Option<EarlyStart>,
+    /// The SparkHistory to which this attempt has yet to be added.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub unrecorded_in: String,
+    /// What that record is to say of how the executors were started.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub executor_start: Option<Box<ExecutorStart>>,
+}
+
+/// The executors that were created beside the driver.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct EarlyStart {
+    /// They have the ids from 1 to this.
+    pub executors: u32,
+    /// A digest of their container.
+    pub shape: String,
 }
 
 /// A value that OOM recovery chose.

@@ -259,6 +259,7 @@ impl Input {
             other => {
                 match other {
                     "SparkProfile" => self.profiles.push(named(place, &metadata, spec(object)?)),
+                    "SparkHistory" => {}
                     "SparkQueue" => self.queues.push(named(place, &metadata, spec(object)?)),
                     _ => {
                         self.cluster_profiles.push(Named { namespace: None, ..named(place, &metadata, spec(object)?) })

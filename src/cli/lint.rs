@@ -125,7 +125,10 @@ fn check_profile(profile: &Named<SparkProfileSpec>) -> Vec<Finding> {
             Err(faults) => (Severity::Error, faults.0),
         };
     let origin = format!("SparkProfile/{} ", profile.name);
-    let own =
-        remarks.into_iter().filter_map(|fault| Some(Fault::new(fault.field.strip_prefix(&origin)?, fault.message)));
+    let own = remarks.into_iter().filter_map(|fault| {
+        let field = fault.field.strip_prefix(&origin)?;
+        let key = field.strip_prefix('(').and_then(|key| key.strip_suffix(')'));
+        Some(Fault::new(key.map_or_else(|| field.to_owned(), |key| format!("spec.sparkConf[{key}]")), fault.message))
+    });
     own.map(|fault| profile.place.of_document(severity, fault)).collect()
 }

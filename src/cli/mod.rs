@@ -16,6 +16,7 @@ mod operator;
 mod pod_flags;
 mod render;
 mod replay;
+mod report;
 mod seen;
 mod status;
 mod submit;
@@ -52,6 +53,7 @@ enum Command {
     Explain(explain::Explain),
     Lint(lint::Lint),
     Replay(replay::Replay),
+    Report(report::Report),
     Crds(crds::Crds),
     Completion(invocation::Completion),
 }
@@ -95,6 +97,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Explain(explain) => explain.run(),
         Command::Lint(lint) => lint.run(),
         Command::Replay(replay) => replay.run(),
+        Command::Report(report) => report.run(),
         Command::Crds(crds) => crds.run(),
         Command::Completion(completion) => completion.run(Cli::command()),
     }

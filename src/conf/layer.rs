@@ -22,6 +22,8 @@ pub enum Layer {
     SparkConf,
     /// Typed fields.
     Spec,
+    /// Memory that past runs speak for, where the job asks for that.
+    History,
     /// `SparkConf` in the application, as its driver reports it.
     Code,
     /// Memory that the operator raised after a container ran out of it.
@@ -39,6 +41,7 @@ impl fmt::Display for Layer {
             Self::ConfigMap => "configMap",
             Self::SparkConf => "sparkConf",
             Self::Spec => "spec",
+            Self::History => "history",
             Self::Code => "code",
             Self::Recovery => "recovery",
         })

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::{
     Owner, RoleName,
     allocation::{self, ENABLED, INITIAL, INSTANCES, MAX, MIN, POLICY, SHUFFLE_TIMEOUT, TRACKING},
-    manager,
+    history, manager,
     memory::SHARED_FACTOR,
 };
 use crate::{
@@ -56,7 +56,7 @@ pub(super) fn not_a_spark_key(origin: &str, key: &str, settings: &Settings) -> S
 
 /// Where one spec gives a key two values, says which lost.
 fn clashes(settings: &Settings) -> impl Iterator<Item = String> {
-    settings.iter().flat_map(|(key, setting)| {
+    settings.iter().filter(|(_, setting)| setting.winner.layer != Layer::History).flat_map(|(key, setting)| {
         let winner = &setting.winner;
         (setting.overrides.iter())
             .filter(|lost| lost.layer >= Layer::SparkConf && lost.former_name.is_none() && lost.value != winner.value)
@@ -152,6 +152,11 @@ impl Fields<'_> {
         self.set("queue", QUEUE, spec.queue.as_ref());
         self.set("startDeadlineSeconds", START_DEADLINE, spec.start_deadline_seconds);
         self.set("runDeadlineSeconds", RUN_DEADLINE, spec.run_deadline_seconds);
+        if let Some(block) = &spec.history {
+            self.set("history.name", history::NAME, block.name.as_ref());
+            self.set("history.apply", history::APPLY, block.apply);
+            self.set("history.earlyStart", history::EARLY_START, block.early_start);
+        }
         if let Some(recovery) = &spec.oom_recovery {
             self.set("oomRecovery.maxMemory", OOM_MAX_MEMORY, recovery.max_memory.as_ref());
             self.set("oomRecovery.factor", OOM_FACTOR, recovery.factor);

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod fields;
+mod history;
 mod limits;
 mod manager;
 mod memory;
@@ -20,6 +21,7 @@ mod version;
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
 pub use allocation::{AllocationSettings, Policy, TimeoutsSet};
+pub use history::{Recurrence, SCHEDULE_LABEL};
 use jiff::SignedDuration;
 pub use manager::Manager;
 pub use memory::{HeapRegions, MemoryLayout, Overhead};
@@ -81,6 +83,7 @@ pub struct Job {
     pub allocation: AllocationSettings,
     pub queue: Option<String>,
     pub oom_recovery: Option<OomRecovery>,
+    pub recurrence: Option<Recurrence>,
     /// How long the driver may take to start.
     pub start_deadline: Option<SignedDuration>,
     /// How long one attempt may run.

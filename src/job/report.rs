@@ -12,9 +12,11 @@ use super::{
     memory::SHARED_FACTOR,
     resolve::at_most,
 };
+use crate::api::ExecutorStart;
 use crate::conf::{Fault, Faults, Layer, REDACTED, Settings, known, limits};
 
 const ORIGIN: &str = "SparkConf in the application";
+const EXECUTOR_OPTIONS: &str = "spark.executor.extraJavaOptions";
 pub(super) const MASTER: &str = "spark.master";
 
 /// Keys that Spark, its image or the operator write or rewrite between the job's settings and a running SparkContext.
@@ -119,7 +121,7 @@ const EXECUTOR_CPU_LIMIT: &str = "spark.kubernetes.executor.limit.cores";
 
 /// What executors must start with exactly as the driver has it, whoever wrote it.
 const FOR_EXECUTORS: [&str; 7] = [
-    "spark.executor.extraJavaOptions",
+    EXECUTOR_OPTIONS,
     "spark.executorEnv.SPARK_DRIVER_POD_IP",
     "spark.authenticate",
     "spark.driver.port",
@@ -305,6 +307,35 @@ impl Job {
                 bytes <= STATUS_BYTES
             })
             .collect()
+    }
+
+    /// What the driver's report added to the executors' settings, without secrets.
+    pub fn executor_start(&self) -> ExecutorStart {
+        let reported = self.report.as_ref().and_then(|report| report.for_executors.get(EXECUTOR_OPTIONS));
+        let is_added = |option: &&str| ADDED_OPTIONS.iter().any(|start| option.starts_with(start));
+        let own = self.own_executor_options();
+        let before_own = reported.map_or("", |all| all.trim_end().strip_suffix(&own).unwrap_or(all));
+        let added = before_own.split_whitespace().take_while(is_added).take(100).collect::<Vec<_>>().join(" ");
+        let mut code_conf = self.code_conf();
+        let shaping = ["spark.executor*", "spark.dynamicAllocation.*", "spark.memory.*", "spark.kubernetes.executor.*"];
+        code_conf.retain(|key, value| is_any(&shaping, key) && value != REDACTED && value.len() < STATUS_VALUE_BYTES);
+        let is_secret = self.settings.redaction().is_secret(EXECUTOR_OPTIONS, &added);
+        ExecutorStart { code_conf, java_options: if is_secret { String::new() } else { added } }
+    }
+
+    /// The job as it will be if its driver reports what an earlier run's did.
+    pub fn as_started_before(&self, start: &ExecutorStart) -> Result<Job, Faults> {
+        let mut job = self.with_code(&start.code_conf)?;
+        let options = format!("{} {}", start.java_options, job.own_executor_options());
+        job.report
+            .iter_mut()
+            .for_each(|report| _ = report.for_executors.insert(EXECUTOR_OPTIONS.into(), options.clone()));
+        Ok(job)
+    }
+
+    fn own_executor_options(&self) -> String {
+        let parts = ["spark.executor.defaultJavaOptions", EXECUTOR_OPTIONS].map(|key| self.settings.text(key));
+        parts.into_iter().flatten().collect::<Vec<_>>().join(" ").trim().to_owned()
     }
 
     /// Whether the spec or the code chose `local[...]`, and so wants no executors. In a shared file of defaults, that

@@ -5,7 +5,7 @@ use std::{io, sync::Arc};
 use jiff::SignedDuration;
 
 use super::{
-    AllocationSettings, Job, Language, Manager, OomRecovery, Owner, Role, RoleName, Surroundings,
+    AllocationSettings, Job, Language, Manager, OomRecovery, Owner, Recurrence, Role, RoleName, Surroundings,
     allocation::{ENABLED, INSTANCES, NEVER},
     fields::{self, OOM_FACTOR, OOM_MAX_MEMORY, QUEUE, RUN_DEADLINE, START_DEADLINE},
     limits::Limits,
@@ -50,6 +50,7 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: 
     limits.iter().for_each(|limits| limits.cap_executors(&mut settings));
 
     let mut job = Job {
+        recurrence: Recurrence::read(&owner, &mut settings, &mut faults, &mut warnings),
         version,
         language,
         driver: Role::read(RoleName::Driver, &spec, &settings, language, &mut faults),
@@ -72,6 +73,9 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, surroundings: 
     };
     if job.is_local() {
         job.allocation = AllocationSettings::fixed(0);
+    }
+    if job.manager != Manager::Operator && job.spec.history.is_some() {
+        warnings.push("spec.history: has no effect while the driver manages its executors".into());
     }
     startup::check(&job, &mut faults, &mut warnings);
     job.limits.iter().for_each(|limits| limits.check(&job, &mut faults));

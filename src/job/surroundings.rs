@@ -158,6 +158,14 @@ impl Surroundings {
         copy
     }
 
+    /// Adds the `history` layer, above the spec.
+    pub fn with_history(&self, origin: &str, values: Vec<(String, String)>) -> Self {
+        let values = values.into_iter().map(|(key, value)| (key, value, 0)).collect();
+        let mut copy = self.clone();
+        copy.sources.push(Arc::new(Source { layer: Layer::History, name: origin.to_owned(), values }));
+        copy
+    }
+
     /// Adds a value to the `recovery` layer, above all others.
     pub fn with_adjustment(&self, key: &str, value: &str, origin: &str) -> Self {
         let mut copy = self.clone();

@@ -114,15 +114,7 @@ impl Application {
 /// What the real pods request, sidecars included.
 fn measure(Blueprint { job, attempt, .. }: &Blueprint, world: &World) -> (Resources, Resources) {
     let options = &world.policies.pods;
-    let seat = ExecutorSeat {
-        id: 1,
-        profile: 0,
-        role: &job.executor,
-        driver_name: "",
-        driver_uid: "",
-        driver_ip: "",
-        claim_slot: 0,
-    };
+    let seat = ExecutorSeat::any(job);
     let (driver, executor) =
         (pods::launch(job, attempt, options).driver, pods::executor(job, attempt, options, &seat).pod);
     (Resources::of_pod(&driver), Resources::of_pod(&executor))

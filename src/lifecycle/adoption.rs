@@ -3,7 +3,7 @@
 use super::application::{Application, Scene, Work};
 use super::clock::stamp;
 use super::run::{Blueprint, Run};
-use super::{Custom, Pod, inheritance, launch};
+use super::{Custom, Pod, early, inheritance, launch};
 use crate::api::{ManagerChoice, SparkApplicationStatus, State};
 use crate::job::Manager;
 use crate::pods::{self, Kind};
@@ -80,5 +80,6 @@ fn describe(status: &mut SparkApplicationStatus, blueprint: &Blueprint, options:
     allocation.target = job.allocation.initial;
     allocation.selector = format!("{}={},spark-role=executor", pods::labels::SUBMISSION_ID, attempt.submission_id);
     let keep = job.settings.flag("spark.kubernetes.executor.deleteOnTermination") == Some(false);
-    status.ledger.get_or_insert_default().keep_executors = keep;
+    let ledger = status.ledger.get_or_insert_default();
+    (ledger.keep_executors, ledger.early_start) = (keep, early::plan(blueprint, options));
 }

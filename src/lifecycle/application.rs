@@ -130,6 +130,7 @@ impl Application {
                     break;
                 }
             }
+            self.record_run(&mut scene);
             self.update_claim(&scene);
             self.save(&mut scene);
         }

@@ -95,6 +95,7 @@ impl Application {
             Work::None | Work::Launch(_) => verdict,
         };
         if self.phase() == Phase::Live {
+            self.note_usage();
             census::close(&mut self.record.status, &mut scene.turn);
         }
         self.drop_work();
@@ -142,7 +143,8 @@ impl Application {
         let plain = self.stored.identity.kind == super::Custom::Application;
         let default = scene.world.policies.default_time_to_live.filter(|_| plain);
         let lifetime = self.terms.time_to_live.or(default).zip(self.record.status.termination_time.as_ref());
-        if lifetime.is_some_and(|(lifetime, ended)| scene.turn.elapsed(ended.0, lifetime)) && self.is_settled() {
+        let over = lifetime.is_some_and(|(lifetime, ended)| scene.turn.elapsed(ended.0, lifetime));
+        if over && self.is_settled() && self.ledger().unrecorded_in.is_empty() {
             // The version keeps an edit that has just asked for a rerun from being deleted with it.
             let (name, uid, version) = (self.stored.identity.name.clone(), self.uid(), self.record.version);
             let errand = Errand::DeleteApplication(uid.clone(), version);

@@ -12,6 +12,7 @@ use super::creation::Creation;
 use super::release::Releases;
 use super::run::{Blueprint, Run, warn};
 use super::{Note, Pod, PodRole, Urgency, launch, sweep};
+use crate::allocation::sizing::Meter;
 use crate::allocation::{Allocator, Command, Decision, Driver, ExecutorId, Manner, Seat};
 use crate::api::{Cause, SparkApplicationStatus};
 use crate::conf::Faults;
@@ -23,7 +24,7 @@ const CRASH_TIMES: usize = 1000;
 /// A link that breaks is usually back before anybody needs to know.
 const LINK_PATIENCE: SignedDuration = seconds(30);
 
-const UNLESS_IN_USE: Manner = Manner::IfIdle { keep_cached: true, keep_shuffle: true };
+pub const UNLESS_IN_USE: Manner = Manner::IfIdle { keep_cached: true, keep_shuffle: true };
 
 /// The executors of an attempt for which the operator manages them.
 pub struct Executors {
@@ -42,8 +43,10 @@ pub struct Executors {
     announced: Option<u32>,
     /// The executors that it would have with no ceiling.
     pub wanted: Option<u32>,
-    creation: Creation,
-    releases: Releases,
+    /// What the driver has counted, as of its last report on any connection.
+    pub meter: Option<Meter>,
+    pub creation: Creation,
+    pub releases: Releases,
 }
 
 impl Executors {
@@ -52,7 +55,7 @@ impl Executors {
         let ledger = status.ledger.get_or_insert_default();
         let creation = Creation::resume(ledger);
         if ledger.reserved_executor_id == 0 {
-            creation.reserve(ledger, initial);
+            creation.reserve(ledger, initial.max(ledger.early_start.as_ref().map_or(0, |early| early.executors)));
         }
         Self {
             report: None,
@@ -63,6 +66,7 @@ impl Executors {
             allocator: None,
             announced: None,
             wanted: None,
+            meter: None,
             creation,
             releases: Releases::default(),
         }
@@ -75,6 +79,7 @@ impl Executors {
         } else if let Some((before, now)) = self.report.as_ref().zip(report.as_ref()) {
             self.arrivals.extend(now.demand.executors.keys().filter(|id| !before.demand.executors.contains_key(id)));
         }
+        self.meter = report.as_ref().and_then(|report| report.usage).or(self.meter);
         self.report = report;
     }
 
@@ -148,6 +153,8 @@ impl Application {
         // Without a link nothing is known of what the executors do, or of whether the driver still lives.
         if let Some((blueprint, report)) = run.blueprint.as_ref().zip(executors.report.clone()) {
             self.scale(executors, blueprint, &report, (driver, &pods), scene)?;
+        } else if let Some(blueprint) = run.blueprint.as_ref().filter(|_| executors.connection == 0) {
+            self.start_early(executors, blueprint, (driver, &pods), scene);
         }
         executors.releases.delete(&pods, self.ledger().keep_executors, &mut scene.turn);
         self.clear_ended(&pods, scene);
@@ -248,6 +255,10 @@ impl Application {
     ) -> Result<(), Cause> {
         let now = scene.turn.now;
         self.apply_code(executors, blueprint, report)?;
+        if self.ledger().early_start.is_some() {
+            let seats = executors.seats(pods, report, now);
+            self.review_early(executors, (blueprint, report), &seats, (scene.world, &mut scene.turn));
+        }
         let seats = executors.seats(pods, report, now);
         let Some((_, job)) = &executors.reported else { return Ok(()) };
         let decision = if report.stopping || job.is_local() {

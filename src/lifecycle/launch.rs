@@ -10,7 +10,7 @@ use super::application::{Application, Scene, Work, cause};
 use super::clock::seconds;
 use super::errands::Turn;
 use super::run::Blueprint;
-use super::{Errand, Outcome, Pod, Request, Uid, Urgency, attempt, marks, terms};
+use super::{Errand, Outcome, Pod, Request, Uid, Urgency, attempt, early, history, marks, terms};
 use crate::api::{Cause, State};
 use crate::conf::Faults;
 use crate::job::{self, Surroundings};
@@ -239,16 +239,19 @@ impl Application {
             None => None,
         };
         let owner = self.stored.owner();
-        let surroundings = scene.world.surroundings(&owner, &spec, config_map.as_deref()).map_err(|faults| {
+        let mut surroundings = scene.world.surroundings(&owner, &spec, config_map.as_deref()).map_err(|faults| {
             scene.turn.elapsed(scene.turn.now, seconds(1));
             scene.turn.again_in(&Errand::GetConfigMap, seconds(1));
             Hold::Obstacle(cause("InvalidSpec", faults.to_string()), Some(GRACE))
         })?;
-        let job = job::resolve(owner, spec, &self.adjusted(surroundings.clone())).map_err(Hold::Invalid)?;
+        let mut job = job::resolve(owner, spec, &self.adjusted(surroundings.clone())).map_err(Hold::Invalid)?;
+        let history = history::fetch(&mut job, &mut scene.turn)?;
+        history.iter().for_each(|history| self.learn(history, &mut job, &mut surroundings));
+        let expected = history.and_then(|history| early::expected_job(&job, &history));
         let id = self.submission_id(self.ledger().attempt + 1);
         let mut attempt = attempt::derive(&self.stored.identity, id, scene.turn.now, scene.world);
         attempt.tag = attempt::tag(&attempt, &self.terms.digest, &frozen(&surroundings));
-        Ok(Blueprint { job, attempt, surroundings, digest: self.terms.digest.clone(), whole: true })
+        Ok(Blueprint { job, attempt, surroundings, digest: self.terms.digest.clone(), whole: true, expected })
     }
 
     /// The layers, with what OOM recovery has raised on top.

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::{Custom, Pod, Uid};
 use crate::allocation::ExecutorId;
+use crate::api::{ExecutorStart, PastUsage, SparkHistorySpec};
 use crate::pods::{Kind, Object};
 
 /// One step against the API server, in the namespace of the object that asks.
@@ -59,6 +60,16 @@ pub enum Request {
         kind: Custom,
         name: String,
     },
+    GetHistory {
+        name: String,
+    },
+    /// Adds a run to a SparkHistory, which is created for `owner`, of the same name, if there is none.
+    RecordRun {
+        name: String,
+        owner: Option<(Custom, Uid)>,
+        run: Box<PastUsage>,
+        start: ExecutorStart,
+    },
     /// Creates the SparkApplication of one slot of a schedule.
     CreateRun(Value),
     /// Deletes a SparkApplication, if it is still at `version`.
@@ -84,6 +95,8 @@ pub enum Errand {
     Stop(Uid),
     GetConfigMap,
     GetOwner,
+    GetHistory,
+    RecordRun,
     CreateRun(String),
     DeleteApplication(Uid, u64),
 }
@@ -105,6 +118,7 @@ pub enum Outcome {
     Done(Receipt),
     Pod(Arc<Pod>),
     ConfigMap(Arc<ConfigMap>),
+    History(Arc<SparkHistorySpec>),
     Missing,
     /// The name is in use, or a precondition does not hold.
     Conflict,

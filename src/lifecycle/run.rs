@@ -28,6 +28,8 @@ pub struct Blueprint {
     pub digest: String,
     /// False if the layers were read back from the driver's pod, and so lack their secrets.
     pub whole: bool,
+    /// The job as its code is expected to shape it, for an early start.
+    pub expected: Option<Box<Job>>,
 }
 
 pub struct Run {
@@ -104,7 +106,14 @@ impl Application {
         attempt.tag.clone_from(&marks.tag);
         Some(crate::api::read_spec(&marks.layers).and_then(|surroundings: Surroundings| {
             let job = self.resolve(&surroundings)?;
-            Ok(Blueprint { job, attempt, surroundings, digest: self.terms.digest.clone(), whole: false })
+            Ok(Blueprint {
+                job,
+                attempt,
+                surroundings,
+                digest: self.terms.digest.clone(),
+                whole: false,
+                expected: None,
+            })
         }))
     }
 
@@ -233,7 +242,7 @@ impl Application {
         let Some(blueprint) = &mut run.blueprint else { return };
         match self.resolve(&blueprint.surroundings) {
             Ok(job) => {
-                (blueprint.job, blueprint.digest) = (job, self.terms.digest.clone());
+                (blueprint.job, blueprint.digest, blueprint.expected) = (job, self.terms.digest.clone(), None);
                 self.record.status.warnings.retain(|warning| !warning.starts_with(UNAPPLIED));
                 run.executors.iter_mut().for_each(Executors::forget_job);
             }

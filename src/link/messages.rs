@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::LinkError;
+use crate::allocation::sizing::Meter;
 use crate::allocation::{Command, ExecutorId, Manner, ProfileId};
 
 /// The newest version of the protocol that this release speaks.
@@ -127,6 +128,7 @@ pub struct Report {
     pub leaving: Option<BTreeSet<ExecutorId>>,
     pub disconnected: Option<BTreeSet<ExecutorId>>,
     pub highest_executor: Option<ExecutorId>,
+    pub usage: Option<Meter>,
 }
 
 /// A resource profile's executor requests, by Spark's names for them. Memory is in MiB.

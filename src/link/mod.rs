@@ -14,7 +14,7 @@ pub use key::Key;
 pub use session::{Received, Session};
 
 /// The port on which a driver's plugin listens.
-pub const PORT: u16 = 7077;
+pub const PORT: u16 = crate::pods::LINK_PORT;
 
 /// Why a connection cannot go on. No message quotes what the driver sent, which may hold secrets.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -32,6 +32,7 @@ pub fn update(picture: &mut Option<Driver>, report: Report, now: Timestamp) -> R
     changed |= replace(&mut driver.context, report.context);
     changed |= replace(&mut driver.stopping, report.stopping);
     changed |= replace(&mut driver.conf, report.conf.map(Arc::new));
+    changed |= replace(&mut driver.usage, report.usage.map(Some));
     changed |= replace(&mut driver.profiles, report.profiles.map(|all| convert(all, resource_request)));
 
     let demand = &mut driver.demand;

@@ -3,6 +3,7 @@
 mod api;
 mod dispatch;
 mod engine;
+mod history;
 mod key;
 mod lease;
 mod links;

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::api::{ApiServer, Path, Verb};
+use super::history;
 use super::wire::{self, Existing};
 use crate::lifecycle::{Custom, Identity, Outcome, Receipt, Request, Uid, marks};
 use crate::pods::{Kind, Object};
@@ -94,6 +95,12 @@ impl Performer {
             Request::GetOwner { kind, name } => {
                 let owner = existing(&server.get(custom(kind).named(&name)).await?)?;
                 Ok(if owner.is_leaving() { Outcome::Missing } else { Outcome::Done(owner.receipt()) })
+            }
+            Request::GetHistory { name } => {
+                Ok(Outcome::History(history::read(server, namespace, &name).await?.1.into()))
+            }
+            Request::RecordRun { name, owner, run, start } => {
+                history::add(server, (namespace, &name), owner, *run, start).await.map(|()| done())
             }
             Request::CreateRun(run) => {
                 server.send(Verb::Create, custom(Custom::Application), &run).await.map(|_| done())

@@ -1,11 +1,11 @@
 //! An executor's pod, for the entrypoint of Spark's images: `executor`, with everything else in the environment.
 
-use k8s_openapi::api::core::v1::{ExecAction, LifecycleHandler};
+use k8s_openapi::api::core::v1::{Container, ExecAction, LifecycleHandler, Pod};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 
 use super::draft::Draft;
 use super::shared::{self, for_kubelet, setting};
-use super::{Executor, ExecutorSeat, Run, claims, files, java_options, labels, names, object, properties};
+use super::{Executor, ExecutorSeat, LINK_PORT, Run, claims, files, java_options, labels, names, object, properties};
 use crate::job::pod::{Side, syntax};
 
 pub(super) fn build(run: Run<'_>, seat: &ExecutorSeat<'_>) -> Executor {
@@ -95,6 +95,24 @@ fn environment(draft: &mut Draft, run: Run<'_>, seat: &ExecutorSeat<'_>, id: &st
     for (index, option) in options.iter().enumerate() {
         draft.env(&format!("SPARK_JAVA_OPT_{index:0width$}"), for_kubelet(option));
     }
+}
+
+/// An executor that finds no driver exits. The plugin opens its port once the driver accepts executors, and Spark's
+/// entrypoint is a bash script, so every image can wait like this.
+pub(super) fn await_driver(pod: &mut Pod, run: Run<'_>) {
+    let Some((spark, spec)) = pod.spec.as_mut().and_then(|spec| Some((spec.containers.first()?.clone(), spec))) else {
+        return;
+    };
+    let script = format!(r#"trap exit TERM; until (: </dev/tcp/"$0"/{LINK_PORT}) 2>/dev/null; do sleep 0.5; done"#);
+    spec.init_containers.get_or_insert_default().push(Container {
+        name: "await-driver".into(),
+        image: spark.image,
+        image_pull_policy: spark.image_pull_policy,
+        command: Some(vec!["bash".into(), "-c".into(), script, properties::driver_host(run)]),
+        resources: spark.resources,
+        security_context: spark.security_context,
+        ..Container::default()
+    });
 }
 
 fn decommission_on_stop(draft: &mut Draft, run: Run<'_>) {

@@ -9,7 +9,7 @@ pub const APP_NAME: &str = "sparkoperator.k8s.io/app-name";
 pub const SUBMISSION_ID: &str = "sparkoperator.k8s.io/submission-id";
 pub const LAUNCHED_BY_OPERATOR: &str = "sparkoperator.k8s.io/launched-by-spark-operator";
 pub const CREATED_BY_OPERATOR: &str = "sparkoperator.k8s.io/created-by-spark-operator";
-pub const SCHEDULED_APP_NAME: &str = "sparkoperator.k8s.io/scheduled-app-name";
+pub const SCHEDULED_APP_NAME: &str = crate::job::SCHEDULE_LABEL;
 pub const CONNECT_NAME: &str = "sparkoperator.k8s.io/connect-name";
 
 /// Holds the application id.

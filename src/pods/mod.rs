@@ -36,6 +36,9 @@ use crate::api::DriverInfo;
 pub use crate::job::pod::{DRIVER_CONTAINER, EXECUTOR_CONTAINER};
 use crate::job::{Job, Manager, Role};
 
+/// The port on which a driver's plugin listens.
+pub const LINK_PORT: u16 = 7077;
+
 /// One run of a job. All names derive from it, so building twice gives the same objects.
 #[derive(Clone)]
 pub struct Attempt {
@@ -82,6 +85,13 @@ pub struct ExecutorSeat<'a> {
     pub claim_slot: u32,
 }
 
+impl<'a> ExecutorSeat<'a> {
+    /// A default executor's place, where only the pod's shape matters.
+    pub fn any(job: &'a Job) -> Self {
+        Self { id: 1, profile: 0, role: &job.executor, driver_name: "", driver_uid: "", driver_ip: "", claim_slot: 0 }
+    }
+}
+
 /// An executor's pod, and the claims to create before it.
 #[derive(Clone, Debug)]
 pub struct Executor {
@@ -119,6 +129,14 @@ pub fn launch(job: &Job, attempt: &Attempt, options: &Options) -> Launch {
 /// One executor. `job` should hold the driver's report, which has the JVM options that Spark adds.
 pub fn executor(job: &Job, attempt: &Attempt, options: &Options, seat: &ExecutorSeat<'_>) -> Executor {
     executor::build(Run { job, attempt, options }, seat)
+}
+
+/// An executor that is created before its driver listens, and waits until it does.
+pub fn early_executor(job: &Job, attempt: &Attempt, options: &Options, seat: &ExecutorSeat<'_>) -> Executor {
+    let run = Run { job, attempt, options };
+    let mut executor = executor::build(run, seat);
+    executor::await_driver(&mut executor.pod, run);
+    executor
 }
 
 /// The names and addresses of the driver and its web UI, except the Service's cluster IP.

@@ -14,7 +14,7 @@ mod tests;
 mod timeline;
 
 pub use comparison::{Trial, TrialError, idle_share};
-pub use log::{LogError, read};
+pub use log::{LogError, read, read_bytes};
 pub use recording::{MemoryUse, Millis, Recording};
 pub use settings::Overrides;
 pub use simulation::{Executors, Outcome, Stalled, simulate};

@@ -13,7 +13,7 @@ rules:
       - sparkconnects
     verbs: [get, list, watch]
   - apiGroups: [firesteel.dev]
-    resources: [sparkprofiles]
+    resources: [sparkprofiles, sparkhistories]
     verbs: [get, list, watch]
 ---
 {{- /* Profiles are left out: they hold the limits that bind those who submit. */}}
@@ -24,6 +24,9 @@ rules:
   - apiGroups: [sparkoperator.k8s.io]
     resources: [sparkapplications, sparkapplications/scale, scheduledsparkapplications, sparkconnects]
     verbs: [create, update, patch, delete, deletecollection]
+  - apiGroups: [firesteel.dev]
+    resources: [sparkhistories]
+    verbs: [delete]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

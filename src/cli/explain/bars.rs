@@ -10,12 +10,12 @@ use crate::{
 /// The cells of the larger pod's bar. Both bars have one scale.
 const WIDTH: u64 = 76;
 
-struct Part {
+pub struct Part {
     /// Each part has its own texture, so that the bar reads without colour.
     fill: char,
-    name: &'static str,
-    size: Mebibytes,
-    arithmetic: String,
+    pub name: &'static str,
+    pub size: Mebibytes,
+    pub arithmetic: String,
 }
 
 pub(super) fn draw(job: &Job) -> String {
@@ -64,7 +64,7 @@ fn draw_role(job: &Job, name: RoleName, largest: Mebibytes) -> String {
     text
 }
 
-fn parts(job: &Job, name: RoleName) -> Vec<Part> {
+pub fn parts(job: &Job, name: RoleName) -> Vec<Part> {
     let memory = job.role(name).memory;
     let regions = memory.regions(&job.settings);
     let (heap, reserved, unified) = (memory.heap.0, regions.reserved.0, regions.unified.0);

@@ -19,7 +19,7 @@ use crate::{
     pods,
 };
 
-pub(super) async fn job(cluster: &Cluster, name: &str, defaults: &Defaults) -> Result<Job, Failure> {
+pub async fn job(cluster: &Cluster, name: &str, defaults: &Defaults) -> Result<Job, Failure> {
     let (owner, spec, status) = fetch(cluster, name).await?;
     let mut notes = Vec::new();
     let layers = match frozen(cluster, &owner, &spec).await {

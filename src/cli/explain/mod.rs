@@ -1,7 +1,7 @@
 //! `firesteel explain`: which value won, and why.
 
-mod bars;
-mod live;
+pub(super) mod bars;
+pub(super) mod live;
 mod properties;
 #[cfg(test)]
 mod tests;

@@ -13,9 +13,9 @@ use super::{
 };
 use crate::{
     conf::{Millicores, Quantity, SizeUnit, TimeUnit, decode_text, properties, units},
-    job::{Defaults, Job, ResourceRequest},
+    job::{Defaults, Job, Policy, ResourceRequest},
     link::{Key, Session, standin::Standin},
-    pods,
+    pods, replay,
 };
 
 const NOW: Timestamp = Timestamp::constant(1_800_000_000, 0);
@@ -145,6 +145,30 @@ fn fuzz_flags() {
         let environment = Default::default();
         let settings = submit::layers::merge(&flags, &environment, &mut Vec::new());
         settings.and_then(|settings| submit::manifest::build(&flags, &settings, &environment, "")).is_ok()
+    });
+}
+
+#[test]
+#[ignore = "runs for a set time: make fuzz"]
+fn fuzz_event_logs() {
+    let events = include_bytes!("events.jsonl");
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    std::io::Write::write_all(&mut gzip, events).unwrap();
+    fuzz(&[events.to_vec(), gzip.finish().unwrap()], |input| {
+        let Some(recording) = replay::read_bytes(input) else { return false };
+        let _ = (
+            recording.timeline(),
+            recording.executor_time(),
+            replay::simulate(&recording, replay::Executors::Recorded),
+        );
+        for policy in [Policy::Spark, Policy::Adaptive] {
+            let _ = replay::Trial::run(
+                &recording,
+                &replay::Overrides { policy, ..Default::default() },
+                recording.start_delay(),
+            );
+        }
+        recording.tasks > 0
     });
 }
 

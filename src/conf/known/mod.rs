@@ -15,9 +15,12 @@ use super::SparkVersion;
 const TABLE: &str = include_str!("keys.tsv");
 
 /// The keys that firesteel reads itself.
-pub const OWN_KEYS: [&str; 10] = [
+pub const OWN_KEYS: [&str; 13] = [
     "spark.firesteel.dynamicAllocation.policy",
     "spark.firesteel.executorManager",
+    "spark.firesteel.history.apply",
+    "spark.firesteel.history.earlyStart",
+    "spark.firesteel.history.name",
     "spark.firesteel.oomRecovery.factor",
     "spark.firesteel.oomRecovery.maxMemory",
     "spark.firesteel.podSecurity",

@@ -14,6 +14,7 @@ use crate::pods::Kind;
 
 #[derive(Default)]
 pub struct ApiServer {
+    pub histories: BTreeMap<String, crate::api::SparkHistorySpec>,
     version: u64,
     pub customs: BTreeMap<String, StoredCustom>,
     pub pods: BTreeMap<String, StoredPod>,
@@ -185,8 +186,13 @@ impl ApiServer {
     }
 
     pub fn perform(&mut self, asker: &Identity, request: Request, now: Timestamp) -> Outcome {
-        let is_read =
-            matches!(request, Request::GetPod { .. } | Request::GetConfigMap { .. } | Request::GetOwner { .. });
+        let is_read = matches!(
+            request,
+            Request::GetPod { .. }
+                | Request::GetConfigMap { .. }
+                | Request::GetOwner { .. }
+                | Request::GetHistory { .. }
+        );
         self.writes += u64::from(!is_read);
         if let Some((code, message)) = self.refuses.and_then(|refuses| refuses(&request)) {
             return Outcome::Refused { code, message: message.into() };
@@ -242,6 +248,12 @@ impl ApiServer {
                 let receipt =
                     |custom: &StoredCustom| Receipt { uid: custom.stored.identity.uid.clone(), ..Receipt::default() };
                 return self.customs.get(&name).map_or(Outcome::Missing, |custom| Outcome::Done(receipt(custom)));
+            }
+            Request::GetHistory { name } => {
+                return self.histories.get(&name).map_or(Outcome::Missing, |it| Outcome::History(it.clone().into()));
+            }
+            Request::RecordRun { name, run, start, .. } => {
+                crate::allocation::sizing::record(self.histories.entry(name).or_default(), *run, start)
             }
             Request::CreateRun(run) => {
                 let name = run["metadata"]["name"].as_str().unwrap();

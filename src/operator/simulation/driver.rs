@@ -16,7 +16,7 @@ pub struct StandinDriver {
     /// The current connection's number, and when its last report and its last command arrive.
     pub link: Option<(u64, Timestamp, Timestamp)>,
     pub reported: Option<Arc<Driver>>,
-    /// Each word of the script is `tasks:N`, `pause:SECONDS`, `cache` or `exit:CODE`. Without an exit it runs for ever.
+    /// Each word of the script is `tasks:N`, `pause:SECONDS`, `memory:MIB`, `cache` or `exit:CODE`. Without an exit it runs for ever.
     script: Vec<String>,
     paused_until: Timestamp,
     caching: bool,
@@ -71,6 +71,9 @@ impl StandinDriver {
                 Some(("tasks", count)) => self.pending = count.into(),
                 Some(("pause", seconds)) => self.paused_until = now + SignedDuration::from_secs(seconds.into()),
                 Some(("exit", code)) => return Some(code.into()),
+                Some(("memory", size)) => {
+                    self.picture.conf = Arc::new([("spark.executor.memory".into(), format!("{size}m"))].into())
+                }
                 _ => self.caching |= word == "cache",
             }
         }
@@ -84,6 +87,9 @@ impl StandinDriver {
             executor.idle_since = executor.idle_since.or(Some(now)).filter(|_| executor.running_tasks == 0);
         }
         let running = self.tasks.len() as u64;
+        let usage = self.picture.usage.get_or_insert_default();
+        usage.peak_executors = usage.peak_executors.max(demand.executors.len() as u32);
+        usage.peak_executor_heap = 200 << 20;
         demand
             .profiles
             .insert(0, ProfileDemand { pending: self.pending, running, slots: 1, ..ProfileDemand::default() });

@@ -4,6 +4,7 @@
 mod api_server;
 mod driver;
 mod failures;
+mod history;
 mod invariants;
 mod node;
 mod seeds;

@@ -34,6 +34,9 @@ impl Simulation {
             4 => changes["driver"] = json!({"podName": format!("named-{}", rng.u32(..))}),
             _ => {}
         }
+        if rng.u8(..3) == 0 {
+            changes["history"] = json!({"name": "job", "apply": true, "earlyStart": true});
+        }
         spec(changes)
     }
 

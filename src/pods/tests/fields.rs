@@ -123,7 +123,7 @@ fn baselines(kind: OwnerKind) -> Vec<Value> {
             "dynamicAllocation": {"initialExecutors": 1, "shuffleTrackingEnabled": true},
         }),
     );
-    patch(&mut full, &json!({"sparkConf": {"spark.shuffle.service.enabled": "true"}}));
+    patch(&mut full, &json!({"sparkConf": {"spark.shuffle.sort.io.plugin.class": "Remote"}}));
     vec![full, other]
 }
 
@@ -178,7 +178,7 @@ fn every_field_takes_effect_in_both_modes_or_is_documented_as_inert() {
                 .chars()
                 .flat_map(|c| c.is_uppercase().then_some('_').into_iter().chain(c.to_lowercase()))
                 .collect();
-            let is_read = [format!(".{in_rust}"), format!(".{name}\"")].iter().any(|text| life_cycle.contains(text));
+            let is_read = [format!(".{in_rust}"), format!("{name}\"")].iter().any(|text| life_cycle.contains(text));
             let steers =
                 steering.iter().any(|(field, _)| *field == &path["spec.".len()..]) && (is_read || name == "type");
             let applies = |row: &str| {

@@ -51,6 +51,13 @@ pub fn read(path: &Path) -> Result<Recording, LogError> {
     reader.finish().ok_or_else(|| LogError::NoEvents(path.into()))
 }
 
+/// Reads a log that is in memory. Gives `None` if it holds no event.
+pub fn read_bytes(log: &[u8]) -> Option<Recording> {
+    let mut reader = Reader::default();
+    reader.read(log, "the log").ok()?;
+    reader.finish()
+}
+
 /// The files `events_<index>_<application>` in order. A compacted one stands for all before it.
 fn rolled(directory: &Path) -> io::Result<Vec<PathBuf>> {
     let mut files = Vec::new();

@@ -17,6 +17,7 @@ final class Link {
     static final Logger LOG = LoggerFactory.getLogger(Link.class);
     static final Path SECRETS = Paths.get(System.getProperty("firesteel.secrets", "/opt/firesteel/secrets"));
     static final Roster ROSTER = new Roster();
+    static final Meter METER = new Meter();
     private static final long LAST_REPORT_WAIT_MILLIS = 1000;
 
     /** One SparkContext. It has no back end once it has stopped, or if it runs without executors. */
@@ -59,6 +60,7 @@ final class Link {
             if (context == null) {
                 return;
             }
+            METER.contextStopped();
             context = new Context(context.number, context.conf, null, true);
         }
         Connection current = connection;
@@ -90,6 +92,7 @@ final class Link {
         state.put("context", now.number);
         state.put("stopping", now.stopping);
         state.put("conf", now.conf);
+        state.put("usage", METER.describe());
         if (now.backend != null) {
             now.backend.describe(state);
         } else {

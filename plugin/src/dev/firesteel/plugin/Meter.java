@@ -1,0 +1,114 @@
+package dev.firesteel.plugin;
+
+import java.lang.management.ManagementFactory;
+import java.lang.management.MemoryType;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
+import java.util.Set;
+import org.apache.spark.executor.ExecutorMetrics;
+import org.apache.spark.executor.TaskMetrics;
+import org.apache.spark.scheduler.SparkListener;
+import org.apache.spark.scheduler.SparkListenerExecutorAdded;
+import org.apache.spark.scheduler.SparkListenerExecutorMetricsUpdate;
+import org.apache.spark.scheduler.SparkListenerExecutorRemoved;
+import org.apache.spark.scheduler.SparkListenerTaskEnd;
+import org.apache.spark.scheduler.SparkListenerTaskStart;
+import scala.Tuple2;
+
+/** Adds up what the JVM's contexts have used. The driver counts, so that a change of operator loses nothing. */
+final class Meter extends SparkListener {
+    private final Set<String> executors = new HashSet<>();
+    private long countedUntil;
+    private long executorMillis;
+    private long taskMillis;
+    private long collectingMillis;
+    private long spilledBytes;
+    private long peakExecutorHeap;
+    private int peakExecutors;
+    private int tasks;
+    private int peakTasks;
+
+    @Override
+    public synchronized void onExecutorAdded(SparkListenerExecutorAdded event) {
+        countExecutorTime();
+        executors.add(event.executorId());
+        peakExecutors = Math.max(peakExecutors, executors.size());
+    }
+
+    @Override
+    public synchronized void onExecutorRemoved(SparkListenerExecutorRemoved event) {
+        countExecutorTime();
+        executors.remove(event.executorId());
+    }
+
+    @Override
+    public synchronized void onTaskStart(SparkListenerTaskStart event) {
+        peakTasks = Math.max(peakTasks, ++tasks);
+    }
+
+    @Override
+    public synchronized void onTaskEnd(SparkListenerTaskEnd event) {
+        // Spark tells of a task again when its output is lost.
+        if (event.reason().toString().equals("Resubmitted")) {
+            return;
+        }
+        tasks = Math.max(0, tasks - 1);
+        taskMillis += Math.max(0, event.taskInfo().finishTime() - event.taskInfo().launchTime());
+        TaskMetrics metrics = event.taskMetrics();
+        if (metrics != null) {
+            collectingMillis += metrics.jvmGCTime();
+            spilledBytes += metrics.diskBytesSpilled();
+        }
+        sample(event.taskExecutorMetrics());
+    }
+
+    @Override
+    public synchronized void onExecutorMetricsUpdate(SparkListenerExecutorMetricsUpdate event) {
+        if (!event.execId().equals("driver")) {
+            for (Tuple2<?, ExecutorMetrics> stage : Scala.each(event.executorUpdates())) {
+                sample(stage._2());
+            }
+        }
+    }
+
+    synchronized void contextStopped() {
+        countExecutorTime();
+        executors.clear();
+        tasks = 0;
+    }
+
+    /** Executor time advances only with events, so that an idle driver has nothing new to report. */
+    synchronized Map<String, Object> describe() {
+        Map<String, Object> usage = new HashMap<>();
+        usage.put("executorMillis", executorMillis);
+        usage.put("taskMillis", taskMillis);
+        usage.put("collectingMillis", collectingMillis);
+        usage.put("spilledBytes", spilledBytes);
+        usage.put("peakExecutors", peakExecutors);
+        usage.put("peakTasks", peakTasks);
+        usage.put("peakExecutorHeap", peakExecutorHeap);
+        usage.put("peakDriverHeap", peakDriverHeap());
+        return usage;
+    }
+
+    private void countExecutorTime() {
+        long now = System.nanoTime() / 1_000_000;
+        executorMillis += executors.size() * (now - countedUntil);
+        countedUntil = now;
+    }
+
+    private void sample(ExecutorMetrics metrics) {
+        if (metrics != null) {
+            peakExecutorHeap = Math.max(peakExecutorHeap, metrics.getMetricValue("JVMHeapMemory"));
+        }
+    }
+
+    /** The pools need not peak together, so this errs on the high side. */
+    private static long peakDriverHeap() {
+        return ManagementFactory.getMemoryPoolMXBeans().stream()
+            .filter(pool -> pool.getType() == MemoryType.HEAP && pool.isValid())
+            .mapToLong(pool -> pool.getPeakUsage().getUsed())
+            .sum();
+    }
+}

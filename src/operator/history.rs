@@ -1,0 +1,48 @@
+//! Reads and extends a SparkHistory. It is not watched: a job reads it once, and adds to it once.
+
+use serde_json::{Value, json};
+
+use super::api::{ApiServer, Path, Verb};
+use crate::allocation::sizing;
+use crate::api::{self, ExecutorStart, PastUsage, SparkHistorySpec};
+use crate::lifecycle::{Custom, Outcome, Uid};
+
+const API_VERSION: &str = "firesteel.dev/v1alpha1";
+
+fn collection(namespace: &str) -> Path<'_> {
+    Path::new(API_VERSION, "sparkhistories", namespace)
+}
+
+/// The object, and its record.
+pub async fn read(server: &ApiServer, namespace: &str, name: &str) -> Result<(Value, SparkHistorySpec), Outcome> {
+    let refused = |message: String| Outcome::Refused { code: 422, message };
+    let body = server.get(collection(namespace).named(name)).await?;
+    let object: Value = serde_json::from_slice(&body).map_err(|error| refused(error.to_string()))?;
+    match api::read_value(&object["spec"], "spec") {
+        Ok(history) if sizing::is_readable(&history) => Ok((object, history)),
+        Ok(_) => Err(refused("a later release wrote it; upgrade the operator, or delete it".into())),
+        Err(faults) => Err(refused(format!("{faults}; correct or delete it"))),
+    }
+}
+
+/// A conflict means that another run was added in between.
+pub async fn add(
+    server: &ApiServer,
+    (namespace, name): (&str, &str),
+    owner: Option<(Custom, Uid)>,
+    run: PastUsage,
+    start: ExecutorStart,
+) -> Result<(), Outcome> {
+    let (verb, path, (mut object, mut history)) = match read(server, namespace, name).await {
+        Err(Outcome::Missing) => {
+            let reference = |(kind, uid): (Custom, Uid)| json!({"apiVersion": kind.api_version(), "kind": kind.kind(), "name": name, "uid": uid});
+            let metadata = json!({"name": name, "ownerReferences": Vec::from_iter(owner.map(reference))});
+            let object = json!({"apiVersion": API_VERSION, "kind": "SparkHistory", "metadata": metadata});
+            (Verb::Create, collection(namespace), (object, SparkHistorySpec::default()))
+        }
+        found => (Verb::Update, collection(namespace).named(name), found?),
+    };
+    sizing::record(&mut history, run, start);
+    object["spec"] = json!(history);
+    server.send(verb, path, &object).await.map(drop)
+}
