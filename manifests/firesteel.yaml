@@ -5003,6 +5003,22 @@ spec:
                     description: A ConfigMap of Hadoop's XML files, mounted in every
                       pod at `/etc/hadoop/conf` as `HADOOP_CONF_DIR`.
                     type: string
+                  history:
+                    description: Keeps a record of a recurring job's runs, and learns
+                      from it.
+                    properties:
+                      apply:
+                        description: Gives the pods the memory that the record recommends.
+                        type: boolean
+                      earlyStart:
+                        description: Creates the first executors beside the driver,
+                          so that they are scheduled and pulled while it starts.
+                        type: boolean
+                      name:
+                        description: The SparkHistory that the job's runs share. A
+                          schedule's runs share one of its name by default.
+                        type: string
+                    type: object
                   image:
                     description: The image of the driver and the executors, unless
                       a role names its own.
@@ -10355,6 +10371,22 @@ spec:
                 description: A ConfigMap of Hadoop's XML files, mounted in every pod
                   at `/etc/hadoop/conf` as `HADOOP_CONF_DIR`.
                 type: string
+              history:
+                description: Keeps a record of a recurring job's runs, and learns
+                  from it.
+                properties:
+                  apply:
+                    description: Gives the pods the memory that the record recommends.
+                    type: boolean
+                  earlyStart:
+                    description: Creates the first executors beside the driver, so
+                      that they are scheduled and pulled while it starts.
+                    type: boolean
+                  name:
+                    description: The SparkHistory that the job's runs share. A schedule's
+                      runs share one of its name by default.
+                    type: string
+                type: object
               image:
                 description: The image of the driver and the executors, unless a role
                   names its own.
@@ -11385,8 +11417,9 @@ spec:
                       reason:
                         description: 'One word: the kubelet''s or scheduler''s (ImagePullBackOff,
                           Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec,
-                          QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline,
-                          DriverRemoved, ExecutorFailures, Killed.'
+                          ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken,
+                          ApiError, LinkDown, StartDeadline, RunDeadline, DriverRemoved,
+                          ExecutorFailures, Killed.'
                         type: string
                       role:
                         description: 'Whose pod it concerns: `driver` or `executor`.'
@@ -11500,9 +11533,10 @@ spec:
                     type: string
                   reason:
                     description: 'One word: the kubelet''s or scheduler''s (ImagePullBackOff,
-                      Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, QuotaExceeded,
-                      Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved,
-                      ExecutorFailures, Killed.'
+                      Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, ConfigMapMissing,
+                      Queued, QuotaExceeded, Refused, NameTaken, ApiError, LinkDown,
+                      StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures,
+                      Killed.'
                     type: string
                   role:
                     description: 'Whose pod it concerns: `driver` or `executor`.'
@@ -11523,12 +11557,43 @@ spec:
                   driverUid:
                     description: The UID of the current attempt's driver pod.
                     type: string
-                  executorFailures:
-                    description: When executors failed, for the bound on failures.
+                  earlyStart:
+                    description: The executors that were created beside the driver,
+                      until its report has confirmed or replaced them.
+                    properties:
+                      executors:
+                        description: They have the ids from 1 to this.
+                        type: integer
+                      shape:
+                        description: A digest of their container.
+                        type: string
+                    type: object
+                  executorCrashTimes:
+                    description: When they failed, if failures count for a limited
+                      time.
                     items:
                       format: date-time
                       type: string
                     type: array
+                  executorCrashes:
+                    description: Executors of this attempt whose failure counts against
+                      the bound.
+                    type: integer
+                  executorStart:
+                    description: What that record is to say of how the executors were
+                      started.
+                    properties:
+                      codeConf:
+                        additionalProperties:
+                          type: string
+                        description: The settings of executors that the application's
+                          code made, without secrets.
+                        type: object
+                      javaOptions:
+                        description: The options that Spark puts before the user's
+                          for an executor's JVM.
+                        type: string
+                    type: object
                   exposed:
                     description: Whether the web UI's objects and the disruption budget
                       were tried for this attempt.
@@ -11542,12 +11607,32 @@ spec:
                   inherited:
                     description: Whether Kubeflow's operator started this attempt.
                     type: boolean
+                  keepExecutors:
+                    description: Whether the pods of executors that ended are kept.
+                    type: boolean
                   objects:
                     description: The objects of this attempt, other than pods, that
                       are still to be removed, as `Kind/name`.
                     items:
                       type: string
                     type: array
+                  raisedFrom:
+                    description: Executors from this id on have the raised sizes.
+                    type: integer
+                  recovery:
+                    additionalProperties:
+                      description: A value that OOM recovery chose.
+                      properties:
+                        origin:
+                          description: The failure that led to it.
+                          type: string
+                        value:
+                          description: The new value.
+                          type: string
+                      type: object
+                    description: The settings that OOM recovery has raised since the
+                      spec was last edited, by key.
+                    type: object
                   reservedExecutorId:
                     description: Executor ids up to this one may have been used. A
                       new leader starts above it.
@@ -11570,6 +11655,10 @@ spec:
                     description: The target of each resource profile, by the profile's
                       id.
                     type: object
+                  unrecordedIn:
+                    description: The SparkHistory to which this attempt has yet to
+                      be added.
+                    type: string
                 type: object
               observedGeneration:
                 description: The generation of the spec that this status describes.
@@ -11590,6 +11679,78 @@ spec:
                 description: When the current attempt ended.
                 format: date-time
                 type: string
+              usage:
+                description: What the attempt used, once it has ended.
+                properties:
+                  allocation:
+                    description: '`fixed`, `spark` or `adaptive`.'
+                    type: string
+                  collectingSeconds:
+                    description: The part of the tasks' time that went to garbage
+                      collection.
+                    type: integer
+                  driver:
+                    description: The driver's memory.
+                    properties:
+                      adjustedBy:
+                        description: '`history` or `recovery`, if one of these layers
+                          changed that.'
+                        type: string
+                      asked:
+                        description: The heap and overhead as the spec and the layers
+                          under it wrote them. Only runs that agree are compared.
+                        type: string
+                      heapMiB:
+                        description: The heap.
+                        type: integer
+                      overheadMiB:
+                        description: The overhead.
+                        type: integer
+                      peakHeapMiB:
+                        description: The most heap in use at any sample, garbage included.
+                        type: integer
+                    type: object
+                  executor:
+                    description: An executor's memory.
+                    properties:
+                      adjustedBy:
+                        description: '`history` or `recovery`, if one of these layers
+                          changed that.'
+                        type: string
+                      asked:
+                        description: The heap and overhead as the spec and the layers
+                          under it wrote them. Only runs that agree are compared.
+                        type: string
+                      heapMiB:
+                        description: The heap.
+                        type: integer
+                      overheadMiB:
+                        description: The overhead.
+                        type: integer
+                      peakHeapMiB:
+                        description: The most heap in use at any sample, garbage included.
+                        type: integer
+                    type: object
+                  executorSeconds:
+                    description: The time from each executor's registration to its
+                      end.
+                    type: integer
+                  peakExecutors:
+                    description: The most executors at once.
+                    type: integer
+                  peakTasks:
+                    description: The most tasks at once.
+                    type: integer
+                  slots:
+                    description: The tasks that one executor runs at once.
+                    type: integer
+                  spilledMiB:
+                    description: What tasks spilled to disk.
+                    type: integer
+                  taskSeconds:
+                    description: The time that tasks ran.
+                    type: integer
+                type: object
               waiting:
                 description: What keeps the driver or the executors from starting,
                   while something does.
@@ -11603,9 +11764,10 @@ spec:
                     type: string
                   reason:
                     description: 'One word: the kubelet''s or scheduler''s (ImagePullBackOff,
-                      Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, QuotaExceeded,
-                      Refused, NameTaken, StartDeadline, RunDeadline, DriverRemoved,
-                      ExecutorFailures, Killed.'
+                      Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec, ConfigMapMissing,
+                      Queued, QuotaExceeded, Refused, NameTaken, ApiError, LinkDown,
+                      StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures,
+                      Killed.'
                     type: string
                   role:
                     description: 'Whose pod it concerns: `driver` or `executor`.'
@@ -11844,7 +12006,8 @@ spec:
                           reason:
                             description: 'One word: the kubelet''s or scheduler''s
                               (ImagePullBackOff, Unschedulable, OOMKilled, Error,
-                              Evicted), or InvalidSpec, QuotaExceeded, Refused, NameTaken,
+                              Evicted), or InvalidSpec, ConfigMapMissing, Queued,
+                              QuotaExceeded, Refused, NameTaken, ApiError, LinkDown,
                               StartDeadline, RunDeadline, DriverRemoved, ExecutorFailures,
                               Killed.'
                             type: string
@@ -11961,8 +12124,9 @@ spec:
                       reason:
                         description: 'One word: the kubelet''s or scheduler''s (ImagePullBackOff,
                           Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec,
-                          QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline,
-                          DriverRemoved, ExecutorFailures, Killed.'
+                          ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken,
+                          ApiError, LinkDown, StartDeadline, RunDeadline, DriverRemoved,
+                          ExecutorFailures, Killed.'
                         type: string
                       role:
                         description: 'Whose pod it concerns: `driver` or `executor`.'
@@ -11983,12 +12147,43 @@ spec:
                       driverUid:
                         description: The UID of the current attempt's driver pod.
                         type: string
-                      executorFailures:
-                        description: When executors failed, for the bound on failures.
+                      earlyStart:
+                        description: The executors that were created beside the driver,
+                          until its report has confirmed or replaced them.
+                        properties:
+                          executors:
+                            description: They have the ids from 1 to this.
+                            type: integer
+                          shape:
+                            description: A digest of their container.
+                            type: string
+                        type: object
+                      executorCrashTimes:
+                        description: When they failed, if failures count for a limited
+                          time.
                         items:
                           format: date-time
                           type: string
                         type: array
+                      executorCrashes:
+                        description: Executors of this attempt whose failure counts
+                          against the bound.
+                        type: integer
+                      executorStart:
+                        description: What that record is to say of how the executors
+                          were started.
+                        properties:
+                          codeConf:
+                            additionalProperties:
+                              type: string
+                            description: The settings of executors that the application's
+                              code made, without secrets.
+                            type: object
+                          javaOptions:
+                            description: The options that Spark puts before the user's
+                              for an executor's JVM.
+                            type: string
+                        type: object
                       exposed:
                         description: Whether the web UI's objects and the disruption
                           budget were tried for this attempt.
@@ -12003,12 +12198,33 @@ spec:
                       inherited:
                         description: Whether Kubeflow's operator started this attempt.
                         type: boolean
+                      keepExecutors:
+                        description: Whether the pods of executors that ended are
+                          kept.
+                        type: boolean
                       objects:
                         description: The objects of this attempt, other than pods,
                           that are still to be removed, as `Kind/name`.
                         items:
                           type: string
                         type: array
+                      raisedFrom:
+                        description: Executors from this id on have the raised sizes.
+                        type: integer
+                      recovery:
+                        additionalProperties:
+                          description: A value that OOM recovery chose.
+                          properties:
+                            origin:
+                              description: The failure that led to it.
+                              type: string
+                            value:
+                              description: The new value.
+                              type: string
+                          type: object
+                        description: The settings that OOM recovery has raised since
+                          the spec was last edited, by key.
+                        type: object
                       reservedExecutorId:
                         description: Executor ids up to this one may have been used.
                           A new leader starts above it.
@@ -12031,6 +12247,10 @@ spec:
                         description: The target of each resource profile, by the profile's
                           id.
                         type: object
+                      unrecordedIn:
+                        description: The SparkHistory to which this attempt has yet
+                          to be added.
+                        type: string
                     type: object
                   observedGeneration:
                     description: The generation of the spec that this status describes.
@@ -12052,6 +12272,82 @@ spec:
                     description: When the current attempt ended.
                     format: date-time
                     type: string
+                  usage:
+                    description: What the attempt used, once it has ended.
+                    properties:
+                      allocation:
+                        description: '`fixed`, `spark` or `adaptive`.'
+                        type: string
+                      collectingSeconds:
+                        description: The part of the tasks' time that went to garbage
+                          collection.
+                        type: integer
+                      driver:
+                        description: The driver's memory.
+                        properties:
+                          adjustedBy:
+                            description: '`history` or `recovery`, if one of these
+                              layers changed that.'
+                            type: string
+                          asked:
+                            description: The heap and overhead as the spec and the
+                              layers under it wrote them. Only runs that agree are
+                              compared.
+                            type: string
+                          heapMiB:
+                            description: The heap.
+                            type: integer
+                          overheadMiB:
+                            description: The overhead.
+                            type: integer
+                          peakHeapMiB:
+                            description: The most heap in use at any sample, garbage
+                              included.
+                            type: integer
+                        type: object
+                      executor:
+                        description: An executor's memory.
+                        properties:
+                          adjustedBy:
+                            description: '`history` or `recovery`, if one of these
+                              layers changed that.'
+                            type: string
+                          asked:
+                            description: The heap and overhead as the spec and the
+                              layers under it wrote them. Only runs that agree are
+                              compared.
+                            type: string
+                          heapMiB:
+                            description: The heap.
+                            type: integer
+                          overheadMiB:
+                            description: The overhead.
+                            type: integer
+                          peakHeapMiB:
+                            description: The most heap in use at any sample, garbage
+                              included.
+                            type: integer
+                        type: object
+                      executorSeconds:
+                        description: The time from each executor's registration to
+                          its end.
+                        type: integer
+                      peakExecutors:
+                        description: The most executors at once.
+                        type: integer
+                      peakTasks:
+                        description: The most tasks at once.
+                        type: integer
+                      slots:
+                        description: The tasks that one executor runs at once.
+                        type: integer
+                      spilledMiB:
+                        description: What tasks spilled to disk.
+                        type: integer
+                      taskSeconds:
+                        description: The time that tasks ran.
+                        type: integer
+                    type: object
                   waiting:
                     description: What keeps the driver or the executors from starting,
                       while something does.
@@ -12066,8 +12362,9 @@ spec:
                       reason:
                         description: 'One word: the kubelet''s or scheduler''s (ImagePullBackOff,
                           Unschedulable, OOMKilled, Error, Evicted), or InvalidSpec,
-                          QuotaExceeded, Refused, NameTaken, StartDeadline, RunDeadline,
-                          DriverRemoved, ExecutorFailures, Killed.'
+                          ConfigMapMissing, Queued, QuotaExceeded, Refused, NameTaken,
+                          ApiError, LinkDown, StartDeadline, RunDeadline, DriverRemoved,
+                          ExecutorFailures, Killed.'
                         type: string
                       role:
                         description: 'Whose pod it concerns: `driver` or `executor`.'
@@ -12142,6 +12439,185 @@ spec:
     storage: true
     subresources:
       status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
+    helm.sh/resource-policy: keep
+    kustomize.toolkit.fluxcd.io/prune: disabled
+  name: sparkhistories.firesteel.dev
+spec:
+  group: firesteel.dev
+  names:
+    kind: SparkHistory
+    plural: sparkhistories
+    singular: sparkhistory
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.runs[0].ended
+      name: Last run
+      type: date
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: What the latest runs of a recurring Spark job used.
+        properties:
+          apiVersion:
+            description: The API's group and version.
+            type: string
+          kind:
+            description: The kind of the object.
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: What the latest runs of a recurring job used. The operator
+              writes it.
+            properties:
+              format:
+                description: The version of this record's format. The operator neither
+                  uses nor changes a record of a later one.
+                type: integer
+              recommendations:
+                description: What follows from them.
+                items:
+                  description: A setting that past runs speak for.
+                  properties:
+                    automatic:
+                      description: Whether `history.apply` takes it up. The others
+                        cost money or change behaviour, and are left to a person.
+                      type: boolean
+                    evidence:
+                      description: The figures behind it.
+                      type: string
+                    key:
+                      description: Spark's key.
+                      type: string
+                    value:
+                      description: The value.
+                      type: string
+                  type: object
+                type: array
+              runs:
+                description: The last ten runs, newest first.
+                items:
+                  description: One run of a recurring job.
+                  properties:
+                    ended:
+                      description: When it ended.
+                      format: date-time
+                      type: string
+                    submissionID:
+                      description: The run's submission id.
+                      type: string
+                    succeeded:
+                      description: Whether it succeeded.
+                      type: boolean
+                    usage:
+                      description: What it used.
+                      properties:
+                        allocation:
+                          description: '`fixed`, `spark` or `adaptive`.'
+                          type: string
+                        collectingSeconds:
+                          description: The part of the tasks' time that went to garbage
+                            collection.
+                          type: integer
+                        driver:
+                          description: The driver's memory.
+                          properties:
+                            adjustedBy:
+                              description: '`history` or `recovery`, if one of these
+                                layers changed that.'
+                              type: string
+                            asked:
+                              description: The heap and overhead as the spec and the
+                                layers under it wrote them. Only runs that agree are
+                                compared.
+                              type: string
+                            heapMiB:
+                              description: The heap.
+                              type: integer
+                            overheadMiB:
+                              description: The overhead.
+                              type: integer
+                            peakHeapMiB:
+                              description: The most heap in use at any sample, garbage
+                                included.
+                              type: integer
+                          type: object
+                        executor:
+                          description: An executor's memory.
+                          properties:
+                            adjustedBy:
+                              description: '`history` or `recovery`, if one of these
+                                layers changed that.'
+                              type: string
+                            asked:
+                              description: The heap and overhead as the spec and the
+                                layers under it wrote them. Only runs that agree are
+                                compared.
+                              type: string
+                            heapMiB:
+                              description: The heap.
+                              type: integer
+                            overheadMiB:
+                              description: The overhead.
+                              type: integer
+                            peakHeapMiB:
+                              description: The most heap in use at any sample, garbage
+                                included.
+                              type: integer
+                          type: object
+                        executorSeconds:
+                          description: The time from each executor's registration
+                            to its end.
+                          type: integer
+                        peakExecutors:
+                          description: The most executors at once.
+                          type: integer
+                        peakTasks:
+                          description: The most tasks at once.
+                          type: integer
+                        slots:
+                          description: The tasks that one executor runs at once.
+                          type: integer
+                        spilledMiB:
+                          description: What tasks spilled to disk.
+                          type: integer
+                        taskSeconds:
+                          description: The time that tasks ran.
+                          type: integer
+                      type: object
+                  type: object
+                type: array
+              start:
+                description: How the last run started its executors, which an early
+                  start copies.
+                properties:
+                  codeConf:
+                    additionalProperties:
+                      type: string
+                    description: The settings of executors that the application's
+                      code made, without secrets.
+                    type: object
+                  javaOptions:
+                    description: The options that Spark puts before the user's for
+                      an executor's JVM.
+                    type: string
+                type: object
+            type: object
+        required:
+        - spec
+        type: object
+    served: true
+    storage: true
 ---
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
@@ -13001,6 +13477,9 @@ rules:
   - apiGroups: [firesteel.dev]
     resources: [sparkprofiles]
     verbs: [list, watch]
+  - apiGroups: [firesteel.dev]
+    resources: [sparkhistories]
+    verbs: [get, create, update]
   - apiGroups: [""]
     resources: [pods]
     verbs: [get, list, watch, create, delete, patch]
@@ -13045,7 +13524,7 @@ rules:
       - sparkconnects
     verbs: [get, list, watch]
   - apiGroups: [firesteel.dev]
-    resources: [sparkprofiles]
+    resources: [sparkprofiles, sparkhistories]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -13061,6 +13540,9 @@ rules:
   - apiGroups: [sparkoperator.k8s.io]
     resources: [sparkapplications, sparkapplications/scale, scheduledsparkapplications, sparkconnects]
     verbs: [create, update, patch, delete, deletecollection]
+  - apiGroups: [firesteel.dev]
+    resources: [sparkhistories]
+    verbs: [delete]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

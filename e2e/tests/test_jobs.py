@@ -49,7 +49,7 @@ def test_a_jvm_job_runs_with_no_rights_no_token_a_read_only_root_and_the_longest
 
 
 def test_a_failing_job_ends_failed_with_its_exit_code_and_its_arguments_intact(namespace):
-    arguments = ["7", "SELECT * FROM t WHERE a = 'b c'", "$(SPARK_USER)", "", "two\nlines"]
+    arguments = ["7", "SELECT * FROM t WHERE a = 'b c'", "$(date) $HOME $$", "", "two\nlines"]
 
     job = Application.submit(namespace, spark("exit_with.py", arguments=arguments))
 

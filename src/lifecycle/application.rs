@@ -11,6 +11,7 @@ use super::launch::Launch;
 use super::record::Record;
 use super::run::Run;
 use super::safeguards::Safeguard;
+use super::sweep::Doubt;
 use super::terms::{Edit, Terms};
 use super::{
     Custom, Errand, Outcome, Pod, PodRole, Stored, Uid, Urgency, World, attempt, conditions, inheritance, notes,
@@ -26,6 +27,8 @@ pub struct Application {
     pub old_driver: Option<(String, Uid)>,
     /// Its share of a queue or a quota.
     pub ration: Option<Box<Ration>>,
+    /// A create of the driver that had no answer.
+    pub doubt: Option<Doubt>,
     /// The stored status for which events were last given.
     noted: notes::Mark,
     errands: Errands,
@@ -94,6 +97,7 @@ impl Application {
             work: Work::None,
             old_driver: None,
             ration: None,
+            doubt: None,
             noted,
             errands: Errands::default(),
         }
@@ -115,6 +119,9 @@ impl Application {
     }
 
     pub fn answer(&mut self, errand: &Errand, outcome: Outcome) {
+        if *errand == Errand::CreateDriver && matches!(outcome, Outcome::Trouble { unsure: true, .. }) {
+            self.doubt = Some(Doubt::New);
+        }
         self.errands.answer(errand, outcome);
     }
 

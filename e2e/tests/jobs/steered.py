@@ -56,7 +56,7 @@ class Work:
         return pause.count()
 
     def executor_environment(self, job, name):
-        return self.context.parallelize([name], 1).map(os.environ.get).collect()[0]
+        return self.context.parallelize([name], 1).map(lambda name: os.getenv(name)).collect()[0]
 
 
 class Steering:

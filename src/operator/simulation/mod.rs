@@ -110,6 +110,8 @@ struct Simulation {
     streams: [(u64, Timestamp); 2],
     /// The operator dies after this many more writes.
     crash_after: Option<u64>,
+    /// Whether each request is printed.
+    traced: bool,
 }
 
 fn millis(count: i64) -> SignedDuration {
@@ -159,6 +161,7 @@ impl Simulation {
             serial: 0,
             streams: [(0, now); 2],
             crash_after: None,
+            traced: std::env::var_os("FIRESTEEL_SEED").is_some(),
         };
         simulation.plan(now, Event::Start);
         simulation.plan(now + millis(500), Event::Tick);
@@ -247,7 +250,7 @@ impl Simulation {
     fn arrive(&mut self, ticket: Ticket, request: Request, reply: Reply) {
         let trouble = |unsure, retry_after| Outcome::Trouble { message: "injected".into(), retry_after, unsure };
         let fault = (reply == Reply::Awaited && self.rng.f64() < self.faults.request).then(|| self.rng.u8(..5));
-        let writes = self.server.writes;
+        let (writes, errand) = (self.server.writes, ticket.errand.clone());
         let outcome = match fault {
             Some(0) => trouble(false, Some(millis(1000))),
             Some(1) => trouble(true, None),
@@ -266,6 +269,16 @@ impl Simulation {
                 if fault.is_some() { trouble(true, None) } else { outcome }
             }
         };
+        if self.traced {
+            let (landed, late) = (self.server.writes > writes, reply == Reply::GivenUp);
+            println!(
+                "{} term {} {} {errand:?} landed={landed} late={late}: {:.60}",
+                self.now,
+                self.term,
+                ticket.asker.uid,
+                format!("{outcome:?}")
+            );
+        }
         if reply == Reply::Awaited {
             let time = self.soon();
             self.plan(time, Event::Answer(ticket, outcome));
@@ -281,6 +294,25 @@ impl Simulation {
     /// Hands the API server's latest changes to the invariants and the watches.
     fn broadcast(&mut self) {
         for seen in std::mem::take(&mut self.server.changes) {
+            match &seen {
+                Seen::Pod(pod) if self.traced => {
+                    println!(
+                        "    pod {} {} live={} guarded={} gone={}",
+                        pod.name,
+                        pod.uid,
+                        pod.is_live(),
+                        pod.guarded,
+                        pod.gone
+                    )
+                }
+                Seen::Custom(custom) if self.traced => {
+                    let state = custom
+                        .application()
+                        .map(|it| (it.application_state.state, it.ledger.as_ref().map(|it| it.attempt)));
+                    println!("    {} generation {} {state:?}", custom.stored.identity.uid, custom.stored.generation)
+                }
+                _ => {}
+            }
             self.invariants.after(&seen, &self.server);
             let stream = usize::from(matches!(seen, Seen::Pod(_)));
             let (epoch, last) = self.streams[stream];

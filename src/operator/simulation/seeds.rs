@@ -1,6 +1,6 @@
 //! Random histories: two minutes of faults and edits, after which every application must settle.
 //!
-//! `FIRESTEEL_SEEDS=100000` runs more of them, and `FIRESTEEL_SEED=N` replays one.
+//! `FIRESTEEL_SEEDS=100000` runs more of them, and `FIRESTEEL_SEED=N` replays one and prints each request and change.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};

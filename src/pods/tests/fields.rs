@@ -123,7 +123,8 @@ fn baselines(kind: OwnerKind) -> Vec<Value> {
             "dynamicAllocation": {"initialExecutors": 1, "shuffleTrackingEnabled": true},
         }),
     );
-    patch(&mut full, &json!({"sparkConf": {"spark.shuffle.sort.io.plugin.class": "Remote"}}));
+    let remote = json!({"spark.shuffle.service.enabled": null, "spark.shuffle.sort.io.plugin.class": "Remote"});
+    patch(&mut full, &json!({"sparkConf": remote}));
     vec![full, other]
 }
 
