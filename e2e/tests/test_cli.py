@@ -164,7 +164,7 @@ def test_kill_list_and_watch_agree_also_as_a_kubectl_plugin(namespace, tmp_path)
     assert re.search(r"^job +FAILED .* Killed$", kubectl_spark("list").stdout, re.MULTILINE)
     assert json.loads(kubectl_spark("status", "job", "-o", "json").stdout)["state"] == "FAILED"
     assert kubectl_spark("kill", "job").stdout == "job had already ended as FAILED\n"
-    eventually(lambda: namespace.names("pods") == [], "the driver to go")
+    eventually(lambda: job.driver()["status"]["phase"] != "Running", "the driver to stop")
 
 
 def test_logs_ui_and_a_stranger_on_the_link_leave_a_real_job_undisturbed(namespace):

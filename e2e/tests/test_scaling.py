@@ -90,7 +90,7 @@ def test_kubectl_scale_and_an_edit_of_instances_resize_in_place(namespace):
 def test_executors_that_always_crash_fail_the_application_with_the_last_reason(namespace):
     pods = namespace.record("pods", "spark-role=executor")
     conf = {"spark.executor.maxNumFailures": "2"}
-    job = Steered.submit(namespace, executor={"javaOptions": "-XX:+NoSuchFlag"}, sparkConf=conf)
+    job = Steered.submit(namespace, executor={"javaOptions": "-Xss1lots"}, sparkConf=conf)
 
     status = job.reaches("FAILED")
 

@@ -1,5 +1,6 @@
 //! The tests that need the binary or a JVM. They share one crate, since each test binary costs a link.
 
+mod event_logs;
 mod explain;
 mod oracle_allocation;
 mod oracle_link;

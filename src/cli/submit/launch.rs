@@ -99,7 +99,13 @@ async fn follow(cluster: &Cluster, name: &str, client: bool) -> Result<(), Failu
                 continue;
             }
         };
-        narrator.news(&seen).iter().for_each(|line| eprintln!("{line}"));
+        // The application was held while its files were sent, which is no news to whoever submits.
+        let was_held = matches!(seen.state(), State::Suspending | State::Suspended | State::Resuming)
+            && seen.status.execution_attempts == 0
+            && seen.json["spec"]["suspend"] != true;
+        if !was_held {
+            narrator.news(&seen).iter().for_each(|line| eprintln!("{line}"));
+        }
 
         let (attempt, pod) = (&seen.status.submission_id, &seen.status.driver_info.pod_name);
         let has_run = !matches!(seen.state(), State::New | State::Submitted) && seen.status.execution_attempts > 0;

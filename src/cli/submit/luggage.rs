@@ -24,6 +24,10 @@ impl Bag {
 
     /// Adds a file, and gives its name in the pod.
     pub fn add(&mut self, path: &Path) -> Result<String, String> {
+        self.add_as(path, path.file_name().unwrap_or_default().to_string_lossy().into_owned())
+    }
+
+    fn add_as(&mut self, path: &Path, name: String) -> Result<String, String> {
         let shown = path.display();
         if path.is_dir() {
             return Err(format!("{shown} is a directory; pack it into a .zip, and pass that"));
@@ -33,7 +37,6 @@ impl Bag {
         std::fs::File::open(path).and_then(|file| file.take(LIMIT as u64 + 1).read_to_end(&mut content)).map_err(
             |error| format!("cannot read {shown}: {error}; a file inside the image is written local:///path/to/file"),
         )?;
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         match self.files.get(&name) {
             Some(same) if *same == content => return Ok(name),
             Some(_) => return Err(format!("{shown} has the name of another file that travels with it; rename one")),
@@ -119,7 +122,9 @@ pub fn local_path(uri: &str) -> Option<PathBuf> {
 /// Puts a local dependency in the bag, and gives its URIs under `mount`. Any other comes back as it is.
 ///
 /// As in Spark, `#alias` may follow, and the file's name may have the wildcards `*` and `?`.
-pub fn pack(bag: &mut Bag, mount: &str, uri: &str) -> Result<Vec<String>, String> {
+/// An archive's alias names the directory that it is unpacked to. Any other file travels under its alias, since Spark
+/// refuses one on a `file:` URI.
+pub fn pack(bag: &mut Bag, mount: &str, uri: &str, is_archive: bool) -> Result<Vec<String>, String> {
     let (location, alias) = match uri.rfind('#') {
         Some(at) if !Path::new(uri).exists() => uri.split_at(at),
         _ => (uri, ""),
@@ -137,7 +142,14 @@ pub fn pack(bag: &mut Bag, mount: &str, uri: &str) -> Result<Vec<String>, String
     if files.is_empty() {
         return Err(format!("no file matches {}", path.display()));
     }
-    files.iter().map(|file| Ok(format!("file://{mount}/{}{alias}", percent_encode(&bag.add(file)?)))).collect()
+    let pack = |file: &PathBuf| match alias.strip_prefix('#').filter(|alias| !is_archive && !alias.is_empty()) {
+        Some(name) if name.contains('/') || name == "." || name.starts_with("..") => {
+            Err(format!("the alias {name:?} is not the name of a file; write one such as data.csv"))
+        }
+        Some(name) => Ok(format!("file://{mount}/{}", percent_encode(&bag.add_as(file, name.into())?))),
+        None => Ok(format!("file://{mount}/{}{}", percent_encode(&bag.add(file)?), alias.trim_end_matches('#'))),
+    };
+    files.iter().map(pack).collect()
 }
 
 fn percent_encode(name: &str) -> String {

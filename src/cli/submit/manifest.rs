@@ -94,7 +94,7 @@ impl<'a> Draft<'a> {
         // Spark's word for a main class that is on the class path already.
         let packed = match main_file {
             "spark-internal" => Ok(vec![main_file.into()]),
-            _ => luggage::pack(files, FILES_MOUNT, main_file),
+            _ => luggage::pack(files, FILES_MOUNT, main_file, false),
         };
         match packed.as_deref() {
             Ok([uri]) => self.spec["mainApplicationFile"] = uri.as_str().into(),
@@ -137,7 +137,7 @@ impl<'a> Draft<'a> {
             for item in split_list(&list) {
                 // `${env:...}` is the driver's to expand, so what it names is not on this machine.
                 let packed = if holds_files && !item.contains("${") {
-                    luggage::pack(files, FILES_MOUNT, item)
+                    luggage::pack(files, FILES_MOUNT, item, field == "archives")
                 } else {
                     Ok(vec![item.into()])
                 };
@@ -149,7 +149,8 @@ impl<'a> Draft<'a> {
         }
         let ivy = "spark.jars.ivySettings";
         if let Some(uri) = self.settings.get(ivy) {
-            let packed = luggage::pack(files, FILES_MOUNT, uri).map_err(|problem| self.settings.fault(ivy, problem));
+            let packed =
+                luggage::pack(files, FILES_MOUNT, uri, false).map_err(|problem| self.settings.fault(ivy, problem));
             self.conf.extend(self.faults.keep(packed).map(|uris| (ivy.into(), uris.join(","))));
         }
     }

@@ -203,17 +203,27 @@ fn local_files_travel_byte_for_byte_under_their_own_names() {
         .file("lib/b.jar", "b")
         .file("lib/c.txt", "c")
         .file("größe 1.csv", "a\r\n");
-    let line = "--jars ~/lib/*.jar --files file://~/gr%C3%B6%C3%9Fe%201.csv#data.csv,~/job.py ~/job.py";
+    let line = "--jars ~/lib/*.jar --files file://~/gr%C3%B6%C3%9Fe%201.csv,~/job.py ~/job.py";
     let Manifest { application, luggage } = machine.submit(line).unwrap();
     let (spec, files) = (&application["spec"], "file:///opt/firesteel/files");
     assert_eq!((&spec["type"], &spec["mainApplicationFile"]), (&json!("Python"), &json!(format!("{files}/job.py"))));
     assert_eq!(spec["deps"]["jars"], json!([format!("{files}/a.jar"), format!("{files}/b.jar")]));
-    assert_eq!(spec["deps"]["files"][0], format!("{files}/gr%C3%B6%C3%9Fe%201.csv#data.csv"));
+    assert_eq!(spec["deps"]["files"][0], format!("{files}/gr%C3%B6%C3%9Fe%201.csv"));
     assert_eq!(spec["volumes"][0]["configMap"]["name"], luggage[0]["metadata"]["name"]);
     assert_eq!(spec["volumes"][0]["configMap"]["items"][2], json!({"key": "_firesteel-2", "path": "größe 1.csv"}));
     assert_eq!(luggage[0]["data"], json!({"b.jar": "b", "job.py": "print(1)\n"}));
     assert_eq!(luggage[0]["binaryData"], json!({"a.jar": "/wA=", "_firesteel-2": "YQ0K"}));
     assert_eq!(machine.resolved(line).warnings, Vec::<String>::new());
+}
+
+#[test]
+fn a_file_travels_under_its_alias_and_an_archive_keeps_the_name_that_says_its_format() {
+    let machine = Machine::new().file("input-1.txt", "a").file("env.zip", "b");
+    let submitted = machine.submit("--files ~/input-1.txt#words.txt --archives ~/env.zip#env local:///a.py").unwrap();
+    let (deps, files) = (&submitted.application["spec"]["deps"], "file:///opt/firesteel/files");
+    assert_eq!(*deps, json!({"files": [format!("{files}/words.txt")], "archives": [format!("{files}/env.zip#env")]}));
+    assert_eq!(submitted.luggage[0]["data"], json!({"words.txt": "a", "env.zip": "b"}));
+    assert!(machine.submit("--files ~/input-1.txt#../words.txt local:///a.py").is_err());
 }
 
 #[test]

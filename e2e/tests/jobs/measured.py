@@ -1,0 +1,28 @@
+"""Jobs for the benchmark. Each argument is a step: TASKSxSECONDS of sleep, TASKS that do nothing, or pause:SECONDS.
+
+It prints each step's time, and at the end its own event log, if it keeps one.
+"""
+
+import base64
+import sys
+import time
+from pathlib import Path
+
+from pyspark.sql import SparkSession
+
+spark = SparkSession.builder.getOrCreate()
+for step in sys.argv[1:]:
+    start = time.monotonic()
+    tasks, _, seconds = step.partition("x")
+    if step.startswith("pause:"):
+        time.sleep(float(step.removeprefix("pause:")))
+    elif seconds:
+        pause = f"reflect('java.lang.Thread', 'sleep', cast({float(seconds) * 1000} + id * 0 as long))"
+        spark.range(0, int(tasks), 1, int(tasks)).selectExpr(pause).collect()
+    else:
+        spark.range(0, int(tasks), 1, int(tasks))._jdf.rdd().count()
+    print(f"step {step} took {time.monotonic() - start:.3f}", flush=True)
+application = spark.sparkContext.applicationId
+spark.stop()
+for log in Path("/tmp").glob(f"{application}*"):
+    print("log", base64.b64encode(log.read_bytes()).decode())
