@@ -158,7 +158,9 @@ impl Allocator {
                 adaptive.observe(demand, crews, now);
             }
             let timed_out = |member: &Member| self.stay(member).is_some_and(|stay| stay.is_over(now));
+            // The adaptive policy has its own rule for the initial executors, unless the user has set their timeout.
             self.initializing = self.initializing
+                && (self.adaptive().is_none() || self.settings.user_set.idle)
                 && !demand.stage_submitted
                 && !crews.values().flat_map(|crew| &crew.registered).any(timed_out);
             decision.wake_by(match &mut self.rule {
@@ -289,7 +291,7 @@ impl Allocator {
             format!("the application asked for {}", if capped { "more than the maximum" } else { "it" })
         } else if !settings.dynamic {
             "a fixed number of executors".into()
-        } else if self.initializing {
+        } else if self.initializing || before.is_none() && !demand.stage_submitted {
             "the initial number of executors".into()
         } else if let Some(why) = self.adaptive().and_then(|adaptive| adaptive.why.clone()) {
             why

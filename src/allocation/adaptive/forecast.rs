@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::history::smallest;
-use super::{PATIENCE, seconds};
+use super::{PATIENCE, later, seconds};
 use crate::allocation::crew::Crew;
 use crate::allocation::{ProfileDemand, StageProgress};
 
@@ -16,10 +16,21 @@ const LEAST_SLACK: f64 = 2.0;
 pub(super) struct Forecast {
     pub executors: u32,
     pub task_seconds: Option<f64>,
+    /// When it will be higher, if nothing is learnt until then.
+    pub again: Option<Timestamp>,
 }
 
 /// `most` is the number that would run every task at once, within the limits.
-pub(super) fn forecast(work: &ProfileDemand, crew: &Crew, most: u32, start: f64, now: Timestamp) -> Forecast {
+pub(super) fn forecast(
+    work: &ProfileDemand,
+    crew: &Crew,
+    most: u32,
+    start: f64,
+    backlog_since: Option<Timestamp>,
+    now: Timestamp,
+) -> Forecast {
+    // When Spark's own doubling, by default, would have reached `most`.
+    let rest = backlog_since.map(|since| later(since, 1.0 + f64::from(most.max(1)).log2())).filter(|rest| now < *rest);
     let slots = f64::from(work.slots.max(1));
     let busy = ((work.running as f64 / slots).ceil() as u32).min(most);
     let task_seconds = task_seconds(&work.stages, now);
@@ -31,7 +42,9 @@ pub(super) fn forecast(work: &ProfileDemand, crew: &Crew, most: u32, start: f64,
         _ if work.pending == 0 => busy,
         // The first results are a moment away, and may show that nothing more is needed.
         None if crew.live() > 0 && age.is_none_or(|age| age < FIRST_RESULT) => crew.size().min(most),
-        // Any task may take an hour. Executors that turn out not to be needed are cancelled before they arrive.
+        // Half come first. If their tasks turn out short, the others can still be cancelled before they arrive.
+        None if rest.is_some() => most.div_ceil(2).max(busy).max(crew.size().min(most)),
+        // Any task may take an hour.
         None => most,
         Some(task) => {
             // A task that has outlasted the mean is expected to run as long again.
@@ -44,7 +57,7 @@ pub(super) fn forecast(work: &ProfileDemand, crew: &Crew, most: u32, start: f64,
                 .max(busy)
         }
     };
-    Forecast { executors, task_seconds }
+    Forecast { executors, task_seconds, again: rest.filter(|_| executors < most) }
 }
 
 /// The expected time of a waiting task; `None` until a task of a stage with waiting tasks has ended.

@@ -22,6 +22,9 @@ use crate::job::AllocationSettings;
 /// The share of its time that an application may lose to having fewer executors than it could use.
 const PATIENCE: f64 = 0.05;
 
+/// The initial executors are halved each time that they have waited for a large stage as long as this many starts.
+const OPENING_STARTS: f64 = 3.0;
+
 /// An executor's start in seconds, until one has been measured.
 const ASSUMED_START: f64 = 10.0;
 
@@ -74,8 +77,8 @@ struct Situation<'a> {
     backlog_since: Option<Timestamp>,
     /// An executor's start, in seconds.
     start: f64,
-    /// Until when the initial executors are kept for the application's first large stage.
-    opening: Option<Timestamp>,
+    /// How many of the initial executors are still kept for the application's first large stage.
+    opening: u32,
     /// Whether the application has worked since its last rest.
     fresh_shuffle: bool,
     now: Timestamp,
@@ -101,12 +104,18 @@ impl Adaptive {
         crews: &Crews,
         now: Timestamp,
     ) -> Option<Timestamp> {
-        let opening = self.start.first_registration.unwrap_or(now).checked_add(settings.idle_timeout).ok();
+        let opened = seconds(self.start.first_registration.unwrap_or(now), now);
+        let halvings = (opened / (OPENING_STARTS * self.start.seconds())) as u32;
+        let opening = if opened < settings.idle_timeout.as_secs_f64() {
+            settings.initial.div_ceil(1 << halvings.min(31))
+        } else {
+            0
+        };
         let (start, backlog_since) = (self.start.seconds(), demand.backlog_since);
         let (fresh_shuffle, mut wake) = (self.activity.busy_since.is_some(), None);
         for (profile, target) in targets {
             let (Some(work), Some(crew)) = (demand.profiles.get(profile), crews.get(profile)) else { continue };
-            let opening = opening.filter(|&end| *profile == 0 && now < end && !settings.user_set.idle);
+            let opening = if *profile == 0 && !settings.user_set.idle { opening } else { 0 };
             let situation = Situation { settings, work, crew, backlog_since, start, opening, fresh_shuffle, now };
             let (before, sizing) = (*target, self.profiles.entry(*profile).or_default());
             let (why, again) = sizing.advance(target, &situation);
@@ -150,13 +159,15 @@ impl Sizing {
         let Situation { settings, work, crew, start, now, .. } = *situation;
         let bound = |count: u32| count.max(settings.min).min(settings.max);
         let most = bound(ramp::need(work, crew.live(), settings.ratio));
-        let forecast = forecast::forecast(work, crew, most, start, now);
+        let forecast = forecast::forecast(work, crew, most, start, situation.backlog_since, now);
         let pace = if work.waiting() > 0 { self.history.size_for_burst(work.slots, start, now) } else { 0 };
+        // A run of stages may end at any moment, so it is trusted with no more than a doubling.
+        let pace = pace.min(crew.live().saturating_mul(2));
         let pace = (f64::from(pace) * settings.ratio).ceil() as u32;
         let reserve = self.reserve(situation).min((*target).max(crew.live()));
         let needed = bound(forecast.executors.max(pace).max(reserve));
 
-        let mut wake = situation.opening.filter(|_| *target > settings.min);
+        let mut wake = forecast.again;
         if needed > *target {
             // Growth that only takes back executors which are still there starts nothing, so nothing need delay it.
             match self.may_grow_at(situation).filter(|&time| now < time) {
@@ -176,17 +187,26 @@ impl Sizing {
             } else {
                 grace(start)
             };
+            // The wait ends just before an executor arrives: it would take tasks, and then their output would keep it.
+            let arrival =
+                crew.starting.iter().map(|seat| later(seat.created, 0.95 * start)).min().filter(|_| work.has_tasks());
             if now >= later(*since, wait) {
                 *target = *peak;
                 self.ebb = (needed < *target).then_some((now, needed));
             }
-            wake = wake.into_iter().chain(self.ebb.map(|(since, _)| later(since, wait))).min();
+            if arrival.is_some_and(|arrival| now >= arrival) {
+                *target = needed.max(crew.live()).min(*target);
+            }
+            let ends = self.ebb.map(|(since, _)| later(since, wait));
+            wake = wake.into_iter().chain(ends).chain(arrival.filter(|arrival| now < *arrival)).min();
         }
         // Estimates drift with time alone while tasks wait or a reserve stands, ever more slowly as they age.
         let drifts = (work.waiting() > 0 && *target < most) || (reserve > settings.min && reserve > forecast.executors);
         let again = drifts.then(|| later(now, (self.history.unchanged_for(now) / 10.0).max(1.0)));
 
-        let why = if forecast.executors < *target && pace.max(reserve) >= *target && *target > settings.min {
+        let why = if situation.opening >= *target && forecast.executors < *target && *target > settings.min {
+            Some("kept of the initial executors, in case a large stage comes".into())
+        } else if forecast.executors < *target && pace.max(reserve) >= *target && *target > settings.min {
             Some(format!("enough for stages like the recent ones, with executors starting in {}", rounded(start)))
         } else {
             let task_time = forecast.task_seconds.filter(|_| work.waiting() > 0);
@@ -221,8 +241,7 @@ impl Sizing {
             _ if quiet < timeout + 2.0 * start => 1,
             _ => 0,
         };
-        let opening = if situation.opening.is_some() { settings.initial } else { 0 };
-        self.history.size_to_keep(work.slots, start, now).min(most).max(opening).max(for_data)
+        self.history.size_to_keep(work.slots, start, now).min(most).max(situation.opening).max(for_data)
     }
 
     /// When the backlog timeouts that the user set allow growth.

@@ -70,17 +70,32 @@ fn no_executor_is_started_that_would_arrive_after_the_work_is_done() {
 fn starting_executors_are_cancelled_when_the_tasks_turn_out_short() {
     let mut app = started(&adaptive(), 1);
     app.stage(1, [50, 1, 0], 0, 0);
-    assert_eq!(app.decide(1).target(), 51, "no task has ended after a second, so they may be long");
-    app.pods(50, 1);
+    assert_eq!(app.decide(1).target(), 26, "no task has ended after a second, so they may be long");
+    app.pods(25, 1);
     app.stage(1, [30, 1, 20], 100, 2);
-    assert!(app.stage(1, [1, 1, 49], 100, 5).cancel.len() >= 48);
+    assert!(app.stage(1, [1, 1, 49], 100, 5).cancel.len() >= 23);
+}
+
+#[test]
+fn tasks_of_unknown_length_get_half_of_their_executors_at_once_and_the_rest_as_soon_as_under_spark() {
+    let mut app = started(&adaptive(), 0);
+    let first = app.stage(1, [64, 0, 0], 0, 0);
+    assert_eq!((first.target(), app.decide(6).target(), app.decide(7).target()), (32, 32, 64));
+}
+
+#[test]
+fn initial_executors_that_get_no_work_are_halved_and_then_go() {
+    let mut app = started(&AllocationSettings { initial: 8, ..adaptive() }, 8);
+    let resting = app.decide(0);
+    let counts: Vec<usize> = app.wait(resting).iter().map(|(_, released)| released.len()).collect();
+    assert_eq!((counts[0], counts.iter().sum()), (4, 8));
 }
 
 #[test]
 fn a_run_of_short_stages_grows_although_no_single_one_pays_for_a_start() {
     let mut app = started(&adaptive(), 1);
     let targets: Vec<u32> = (0..4).map(|stage| app.stage(stage, [14, 1, 1], 250, 4 * stage as i64).target()).collect();
-    assert!(targets[0] == 1 && targets[3] >= 8, "{targets:?}");
+    assert!(targets[0] == 1 && targets[3] == 2, "{targets:?}");
 }
 
 #[test]

@@ -119,7 +119,9 @@ fn better_policy(recording: &Recording, trials: &[Trial]) -> Vec<Recommendation>
     let pays = |it: &&Trial| {
         it.settings.dynamic && it.outcome.executor_time < time / 10 * 9 && it.outcome.run <= run + run / 10
     };
-    let Some(Trial { name, outcome, .. }) = trials.iter().filter(pays).min_by_key(|it| it.outcome.executor_time) else {
+    let ran = recording.is_dynamic().then(|| recording.conf.get(POLICY).map_or("spark", String::as_str));
+    let others = trials.iter().filter(|it| Some(it.name.as_str()) != ran);
+    let Some(Trial { name, outcome, .. }) = others.filter(pays).min_by_key(|it| it.outcome.executor_time) else {
         return Vec::new();
     };
     let (less, took) = (percent(1.0 - outcome.executor_time as f64 / time as f64), clock(outcome.run));
