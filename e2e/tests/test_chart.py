@@ -151,7 +151,9 @@ def test_the_packaged_chart_holds_the_crds(tmp_path):
     helm("package", CHART, "--destination", tmp_path)
     [package] = tmp_path.glob("*.tgz")
 
-    assert helm("template", package).stdout.count("\nkind: CustomResourceDefinition\n") == len(list(ROOT.glob("crds/*.yaml")))
+    assert helm("template", package).stdout.count("\nkind: CustomResourceDefinition\n") == len(
+        list(ROOT.glob("crds/*.yaml"))
+    )
 
 
 def test_the_values_of_the_argo_cd_and_flux_examples_render():

@@ -70,7 +70,11 @@ def test_a_connect_server_answers_a_query_and_its_executors_go_from_none_to_some
     assert (status("server.podName"), executors) == ("connect-server", [])
     address = namespace.get("services", status("server.serviceName"))["spec"]["clusterIP"]
 
-    client = {"PYTHONPATH": str(LAB / f"pyspark-{NEWEST}"), "SPARK_CONNECT_MODE_ENABLED": "1"}
+    spark_home = LAB / f"pyspark-{NEWEST}"
+    client = {
+        "PYTHONPATH": ":".join(map(str, [spark_home, *spark_home.glob("pyspark/python/lib/py4j-*.zip")])),
+        "SPARK_CONNECT_MODE_ENABLED": "1",
+    }
     assert run(PYTHON, CLIENTS / "connect_client.py", f"sc://{address}:15002", env=client).stdout.strip() == "499500"
 
     assert uids(executors)

@@ -18,7 +18,9 @@ EXECUTORS = 2
 NOWHERE = {"schedulerName": "nobody"}
 SPEC = merged(
     standin(driver=NOWHERE, executor=NOWHERE),
-    dynamic(EXECUTORS, idle="1h", restartPolicy={"type": "OnFailure", "onFailureRetries": 3, "onFailureRetryInterval": 1}),
+    dynamic(
+        EXECUTORS, idle="1h", restartPolicy={"type": "OnFailure", "onFailureRetries": 3, "onFailureRetryInterval": 1}
+    ),
 )
 
 
@@ -43,7 +45,13 @@ def run_driver(job, attempt, exit_code):
         return job.state() == "RUNNING" and job.status("allocation.running", 0) == driver.tasks
 
     job.until(scaled, "the scale-up")
-    ended = {"name": DRIVER, "state": {"terminated": {"exitCode": exit_code}}, "image": "", "imageID": "", "ready": False}
+    ended = {
+        "name": DRIVER,
+        "state": {"terminated": {"exitCode": exit_code}},
+        "image": "",
+        "imageID": "",
+        "ready": False,
+    }
     set_status(namespace, pod, phase="Failed" if exit_code else "Succeeded", containerStatuses=[ended])
     driver.close()
 

@@ -93,7 +93,8 @@ def test_a_job_completes_after_an_install_with_kubectl_and_a_second_apply_change
         completes_a_real_job(new_namespace(served=False))
 
         kubectl("diff", "-f", "-", stdin=text)
-        kubectl("diff", "--server-side", "-f", "-", stdin=text)
+        # Under its own name, kubectl would rewrite the annotation of the client-side apply.
+        kubectl("diff", "--server-side", "--field-manager=gitops", "-f", "-", stdin=text)
     finally:
         removable = [
             item for item in yaml.safe_load_all(text) if item["kind"] not in ("Namespace", "CustomResourceDefinition")

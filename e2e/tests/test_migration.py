@@ -4,8 +4,8 @@ import json
 
 import pytest
 from applications import (
-    NEWEST,
     NO_MISHAPS,
+    VERSIONS,
     Application,
     Steered,
     image,
@@ -62,11 +62,11 @@ def test_a_running_driver_that_spark_submit_made_is_followed_to_its_end(cluster,
     namespace = new_namespace(served=False)
     cluster.patch("namespaces", namespace.name, metadata={"labels": {"pod-security.kubernetes.io/enforce": "baseline"}})
     account, main = driver_account(namespace), f"{serve_jobs_over_http(namespace)}/steered.py"
-    job = Steered.submit(namespace, mainApplicationFile=main, driver={"serviceAccount": account})
+    job = Steered.submit(namespace, version=VERSIONS[0], mainApplicationFile=main, driver={"serviceAccount": account})
     labels = {"app-name": "job", "launched-by-spark-operator": "true", "submission-id": SUBMISSION}
     conf = {
         "spark.kubernetes.namespace": namespace.name,
-        "spark.kubernetes.container.image": image(NEWEST),
+        "spark.kubernetes.container.image": image(VERSIONS[0]),
         "spark.kubernetes.driver.pod.name": "job-driver",
         "spark.kubernetes.authenticate.driver.serviceAccountName": account,
         "spark.kubernetes.submission.waitAppCompletion": "false",
@@ -83,7 +83,7 @@ def test_a_running_driver_that_spark_submit_made_is_followed_to_its_end(cluster,
         "cluster",
     ]
     submit += [word for setting in conf.items() for word in ("--conf", "=".join(setting))]
-    container = {"name": "submit", "image": image(NEWEST), "command": [*submit, main]}
+    container = {"name": "submit", "image": image(VERSIONS[0]), "command": [*submit, main]}
     namespace.add(
         "Pod", "submit", spec={"restartPolicy": "Never", "serviceAccountName": account, "containers": [container]}
     )

@@ -65,7 +65,9 @@ def test_a_clean_stop_gives_the_lease_up_and_a_crash_lets_it_run_out(unserved, s
         times = renewals[earlier]["renewTime"], renewals[later]["acquireTime"]
         return (datetime.fromisoformat(times[1]) - datetime.fromisoformat(times[0])).total_seconds()
 
-    print(f"the hand-over took {gap('', 'second'):.1f} s after a stop, and {gap('second', 'third'):.1f} s after a crash")
+    print(
+        f"the hand-over took {gap('', 'second'):.1f} s after a stop, and {gap('second', 'third'):.1f} s after a crash"
+    )
     assert gap("second", "third") >= renewals["second"]["leaseDurationSeconds"]
 
 

@@ -17,8 +17,8 @@ MEASURE = """<iframe src="report.html" width="{width}" height="900" onload="
   const page = this.contentDocument, drawn = selector => [...page.querySelectorAll(selector)]
     .filter(element => element.getBoundingClientRect().width > 1 && element.getBoundingClientRect().height > 1).length;
   document.body.textContent = JSON.stringify({{
-    text: page.body.innerText, executors: drawn('svg .executors'), targets: drawn('svg .target'), parts: drawn('.bar i'),
-    fetched: this.contentWindow.performance.getEntriesByType('resource').length,
+    text: page.body.innerText, executors: drawn('svg .executors'), targets: drawn('svg .target'),
+    parts: drawn('.bar i'), fetched: this.contentWindow.performance.getEntriesByType('resource').length,
     overflows: page.documentElement.scrollWidth > page.documentElement.clientWidth }})"></iframe>"""
 
 

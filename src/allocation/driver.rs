@@ -1,6 +1,6 @@
 //! A driver as the operator knows it, and what the operator may tell it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
@@ -22,6 +22,8 @@ pub struct Driver {
     pub demand: Demand,
     /// How many releases each registered executor has refused. A count that grows answers a [`Command::Release`].
     pub refused: BTreeMap<ExecutorId, u32>,
+    /// Released executors whose Python worker was killed, which under OOM recovery counts as a lack of memory.
+    pub starved: BTreeSet<ExecutorId>,
     /// What the application has used so far.
     pub usage: Option<Meter>,
 }
@@ -37,6 +39,7 @@ impl fmt::Debug for Driver {
             .field("profiles", &self.profiles)
             .field("demand", &self.demand)
             .field("refused", &self.refused)
+            .field("starved", &self.starved)
             .field("usage", &self.usage)
             .finish()
     }

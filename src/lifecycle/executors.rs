@@ -144,6 +144,7 @@ impl Application {
         for (id, crash) in &crashes {
             self.recover_executors(run, *id, crash);
         }
+        self.recover_starved(run);
         if let Some(loss) = self.record.status.allocation.as_mut().and_then(|allocation| allocation.last_loss.as_mut())
             && !(crashes.is_empty() && refusals.is_empty())
         {

@@ -30,6 +30,16 @@ impl Application {
         }
     }
 
+    /// The same for executors that the driver gave up when the kernel killed only their Python worker.
+    pub(super) fn recover_starved(&mut self, run: &mut Run) {
+        let starved = run.executors.as_ref().and_then(|executors| executors.report()?.starved.last().copied());
+        let Some(id) = starved else { return };
+        let message = format!("a Python worker of executor {id} was killed, which is taken for a lack of memory");
+        let loss = Cause { reason: "OOMKilled".into(), message, role: "executor".into(), exit_code: Some(137) };
+        self.recover_executors(run, id, &loss);
+        self.record.status.allocation.get_or_insert_default().last_loss = Some(loss);
+    }
+
     fn raise(&mut self, shortage: OutOfMemory, role: RoleName, job: &Job) -> bool {
         let Some(recovery) = job.oom_recovery else { return false };
         let name = if role == RoleName::Driver { "driver" } else { "executor" };

@@ -127,6 +127,7 @@ pub struct Report {
     pub released: Option<BTreeSet<ExecutorId>>,
     pub leaving: Option<BTreeSet<ExecutorId>>,
     pub disconnected: Option<BTreeSet<ExecutorId>>,
+    pub starved: Option<BTreeSet<ExecutorId>>,
     pub highest_executor: Option<ExecutorId>,
     pub usage: Option<Meter>,
 }

@@ -100,6 +100,7 @@ fn changes(last: Option<&Driver>, driver: &Driver, now: Timestamp) -> Report {
         leaving: Some(demand.leaving.clone()),
         disconnected: Some(demand.disconnected.clone()),
         highest_executor: Some(demand.highest_executor),
+        starved: Some(driver.starved.clone()),
         usage: driver.usage,
     }
 }

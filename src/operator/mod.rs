@@ -13,6 +13,8 @@ mod serve;
 mod settings;
 #[cfg(test)]
 mod simulation;
+#[cfg(test)]
+mod stored_tests;
 mod watches;
 mod wire;
 

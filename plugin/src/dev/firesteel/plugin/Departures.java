@@ -125,6 +125,12 @@ final class Departures {
         Link.changed(Pace.AT_ONCE);
     }
 
+    /** Gives up an executor that seems to lack memory, as if the kernel had killed all of it. */
+    void starved(String executor) {
+        roster.starve(executor);
+        dismiss(executor, Fate.RELEASED);
+    }
+
     /** Stops offers to the executor at once, and tells it to exit. Registration takes the same lock. */
     void dismiss(String executor, Fate fate) {
         synchronized (backend) {

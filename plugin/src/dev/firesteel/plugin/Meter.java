@@ -3,9 +3,7 @@ package dev.firesteel.plugin;
 import java.lang.management.ManagementFactory;
 import java.lang.management.MemoryType;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.Map;
-import java.util.Set;
 import org.apache.spark.executor.ExecutorMetrics;
 import org.apache.spark.executor.TaskMetrics;
 import org.apache.spark.scheduler.SparkListener;
@@ -18,7 +16,9 @@ import scala.Tuple2;
 
 /** Adds up what the JVM's contexts have used. The driver counts, so that a change of operator loses nothing. */
 final class Meter extends SparkListener {
-    private final Set<String> executors = new HashSet<>();
+    /** The cores of each. */
+    private final Map<String, Integer> executors = new HashMap<>();
+    private int cores;
     private long countedUntil;
     private long executorMillis;
     private long taskMillis;
@@ -32,19 +32,22 @@ final class Meter extends SparkListener {
     @Override
     public synchronized void onExecutorAdded(SparkListenerExecutorAdded event) {
         countExecutorTime();
-        executors.add(event.executorId());
+        executors.put(event.executorId(), event.executorInfo().totalCores());
+        cores += event.executorInfo().totalCores();
         peakExecutors = Math.max(peakExecutors, executors.size());
     }
 
     @Override
     public synchronized void onExecutorRemoved(SparkListenerExecutorRemoved event) {
         countExecutorTime();
+        cores -= executors.getOrDefault(event.executorId(), 0);
         executors.remove(event.executorId());
     }
 
     @Override
     public synchronized void onTaskStart(SparkListenerTaskStart event) {
-        peakTasks = Math.max(peakTasks, ++tasks);
+        // A slot's next task is announced before the end of its last.
+        peakTasks = Math.max(peakTasks, Math.min(++tasks, cores));
     }
 
     @Override
@@ -76,6 +79,7 @@ final class Meter extends SparkListener {
         countExecutorTime();
         executors.clear();
         tasks = 0;
+        cores = 0;
     }
 
     /** Executor time advances only with events, so that an idle driver has nothing new to report. */

@@ -14,6 +14,7 @@ final class Roster {
 
     private final Map<String, Fate> fates = new HashMap<>();
     private final Set<String> spent = new HashSet<>();
+    private final Set<Long> starved = new TreeSet<>();
     private long highest;
 
     /** Whether an executor may register. The operator numbers its executors, so any other id is a stranger's. */
@@ -51,7 +52,14 @@ final class Roster {
         }
     }
 
+    synchronized void starve(String executor) {
+        if (!spent.contains(executor)) {
+            starved.add(Long.valueOf(executor));
+        }
+    }
+
     synchronized void podGone(String executor) {
+        starved.remove(Long.valueOf(executor));
         fates.remove(executor);
         spent.add(executor);
     }
@@ -66,6 +74,7 @@ final class Roster {
             });
             report.put(fate.name().toLowerCase(Locale.ROOT), executors);
         }
+        report.put("starved", new TreeSet<>(starved));
         report.put("highestExecutor", highest);
     }
 }

@@ -67,6 +67,11 @@ public final class Scheduler extends TaskSchedulerImpl {
     @Override
     public synchronized void handleFailedTask(
             TaskSetManager set, long task, Enumeration.Value state, TaskFailedReason reason) {
+        // Under cgroup v1 the kernel kills only the Python worker, and the task would fail there again at once.
+        boolean recovering = conf().contains("spark.firesteel.oomRecovery.maxMemory");
+        if (recovering && reason.toErrorString().contains("Python worker exited unexpectedly")) {
+            ((Backend) backend()).departures.starved(set.taskInfos().apply(task).executorId());
+        }
         super.handleFailedTask(set, task, state, reason);
         settled(set, task);
     }

@@ -1,0 +1,117 @@
+//! What a release stored opens whole in every later one. Each file of `fixtures/` is a `kubectl get -o json` of one
+//! release's objects, and is never edited.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use super::wire;
+use crate::api::{ConnectStatus, SparkHistorySpec};
+use crate::lifecycle::{
+    AttemptKeys, Custom, Dial, Effects, Fleet, Identity, Note, Request, Standing, Stored, StoredStatus, Ticket, Uid,
+    World,
+};
+use crate::link::Key;
+
+fn stored() -> Vec<Value> {
+    serde_json::from_str(include_str!("fixtures/v1.json")).unwrap()
+}
+
+fn read(object: &Value) -> Option<(Stored, StoredStatus)> {
+    let kinds = [Custom::Application, Custom::Connect, Custom::Schedule, Custom::Queue];
+    let kind = kinds.into_iter().find(|kind| object["kind"] == kind.kind())?;
+    Some(wire::custom(kind, serde_json::from_str(&object.to_string()).unwrap()).unwrap())
+}
+
+/// Whether `whole` has all that `part` has. A later release may add fields.
+fn holds(whole: &Value, part: &Value) -> bool {
+    match (whole, part) {
+        (Value::Object(whole), Value::Object(part)) => {
+            part.iter().all(|(key, it)| whole.get(key).is_some_and(|ours| holds(ours, it)))
+        }
+        (Value::Array(whole), Value::Array(part)) => {
+            whole.len() == part.len() && whole.iter().zip(part).all(|(ours, it)| holds(ours, it))
+        }
+        _ => whole == part,
+    }
+}
+
+#[test]
+fn every_status_and_history_opens_whole() {
+    let mut kinds = std::collections::BTreeSet::new();
+    for object in stored().iter().filter(|object| object["kind"] != "Pod") {
+        let (part, again) = match (object["kind"].as_str().unwrap(), read(object).map(|(_, status)| status)) {
+            ("SparkHistory", _) => {
+                ("spec", json!(serde_json::from_value::<SparkHistorySpec>(object["spec"].clone()).unwrap()))
+            }
+            ("SparkConnect", _) => {
+                ("status", json!(serde_json::from_value::<ConnectStatus>(object["status"].clone()).unwrap()))
+            }
+            (_, Some(StoredStatus::Application(status))) => ("status", json!(status)),
+            (_, Some(StoredStatus::Schedule(status))) => ("status", json!(status)),
+            (_, Some(StoredStatus::Queue(status))) => ("status", json!(status)),
+            (kind, None) => panic!("{kind} is not read"),
+        };
+        assert!(holds(&again, &object[part]), "{again:#}\nlacks some of\n{:#}", object[part]);
+        kinds.insert(object["kind"].to_string());
+    }
+    assert_eq!(kinds.len(), 5);
+}
+
+#[derive(Default)]
+struct Asked {
+    requests: Vec<(String, Request)>,
+    dialled: Vec<String>,
+}
+
+impl Effects for Asked {
+    fn request(&mut self, ticket: Ticket, request: Request) {
+        self.requests.push((ticket.asker.name.clone(), request));
+    }
+    fn dial(&mut self, _: &Arc<Identity>, dial: Option<Dial>) {
+        self.dialled.extend(dial.map(|dial| dial.pod));
+    }
+    fn command(&mut self, _: &Uid, _: crate::allocation::Command) {}
+    fn note(&mut self, _: &Stored, _: Note) {}
+    fn stand(&mut self, _: &Stored, _: Option<&Standing>) {}
+}
+
+#[test]
+fn a_new_operator_dials_the_running_drivers_and_reruns_nothing() {
+    let (policies, defaults, profiles, quotas) = Default::default();
+    let keys = Box::new(|_: &str, _: &str| AttemptKeys { link: [0; 32], auth: [0; 32] });
+    let mut fleet = Fleet::new(World { policies, defaults, profiles, quotas, keys });
+    let (objects, mut asked) = (stored(), Asked::default());
+    let created = objects.iter().map(|object| object["metadata"]["creationTimestamp"].as_str().unwrap());
+    let now = created.max().unwrap().parse::<Timestamp>().unwrap() + jiff::SignedDuration::from_mins(1);
+    for object in &objects {
+        if let Some((stored, status)) = read(object) {
+            fleet.observe(stored, status, now);
+        } else if object["kind"] == "Pod" {
+            let pod: wire::WirePod = serde_json::from_value(object.clone()).unwrap();
+            fleet.observe_pod(&pod.namespace().into(), wire::pod(pod));
+        }
+    }
+    fleet.serve("");
+    while fleet.step(now, &mut asked) == Some(now) {}
+
+    asked.dialled.sort();
+    assert_eq!(asked.dialled, ["connect-server", "running-driver"]);
+    for (name, request) in &asked.requests {
+        let before = &objects.iter().find(|object| object["metadata"]["name"] == **name).unwrap()["status"];
+        let Request::SaveStatus { status, .. } = request else { panic!("{name}: {request:?}") };
+        for field in ["applicationState", "submissionID", "warnings", "state", "nextRun"] {
+            assert_eq!(status[field], before[field], "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_running_drivers_key_is_derived_as_it_was() {
+    let key = Key::derive(b"operator", "uid", "submission");
+    assert_eq!(
+        [hex::encode(&key.bytes()[..8]), hex::encode(&key.auth_secret()[..8])],
+        ["1f84989b19df2648", "c73202e24347b4d4"]
+    );
+}
