@@ -253,7 +253,7 @@ impl Input {
                 let schedule: ScheduledSparkApplicationSpec = spec(object)?;
                 owner.labels.insert(pods::labels::SCHEDULED_APP_NAME.into(), pods::names::label_value(&owner.name));
                 // A run is named by its slot, in nanoseconds.
-                owner.name = pods::names::scheduled_run(&owner.name, &"0".repeat(19));
+                owner.name = pods::names::scheduled_run(&owner.name, "0".repeat(19));
                 (schedule.template.clone(), Some(Box::new(schedule)))
             }
             other => {

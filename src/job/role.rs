@@ -273,7 +273,7 @@ fn image(name: RoleName, spec: &SparkApplicationSpec, settings: &Settings, fault
     let templated = name.template_container(spec).and_then(|container| container["image"].as_str());
     // An image that the application names in its template is meant more than one that it merely inherits.
     let inherited = settings.layer(&key) < Layer::ConfigMap;
-    let image = settings.text(&key).filter(|image| !image.trim().is_empty() && !(inherited && templated.is_some()));
+    let image = settings.text(&key).filter(|image| !(image.trim().is_empty() || inherited && templated.is_some()));
     let Some(image) = image.as_deref().or(templated) else {
         faults.add("spec.image", "is missing; name an image that holds Spark, such as apache/spark:4.0.1");
         return String::new();

@@ -134,7 +134,7 @@ impl Surroundings {
         };
         let size = super::resolve::json_size(&surroundings);
         if size > limits::FROZEN_BYTES {
-            let largest = surroundings.sources.iter().max_by_key(|source| super::resolve::json_size(source));
+            let largest = surroundings.sources.iter().max_by_key(super::resolve::json_size);
             let (size, most) = (size / 1024, limits::FROZEN_BYTES / 1024);
             faults.add(
                 largest.map_or("spec", |source| &source.name),

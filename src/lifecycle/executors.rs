@@ -14,7 +14,7 @@ use super::run::{Blueprint, Run, warn};
 use super::{Note, Pod, PodRole, Urgency, launch, sweep};
 use crate::allocation::sizing::Meter;
 use crate::allocation::{Allocator, Command, Decision, Driver, ExecutorId, Manner, Seat};
-use crate::api::{Cause, SparkApplicationStatus};
+use crate::api::{Cause, SparkApplicationStatus, TextMap};
 use crate::conf::Faults;
 use crate::job::Job;
 use crate::pods::{self, ExecutorSeat};
@@ -36,7 +36,7 @@ pub struct Executors {
     /// Executors that have registered since the last pass.
     arrivals: Vec<ExecutorId>,
     /// The job with the settings of the driver's code, and the conf that they came from.
-    reported: Option<(Arc<BTreeMap<String, String>>, Box<Job>)>,
+    reported: Option<(Arc<TextMap>, Box<Job>)>,
     /// The allocator of one SparkContext, with that context's number.
     allocator: Option<(u32, Allocator)>,
     /// The initial target that this connection was told.

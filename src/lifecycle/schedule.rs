@@ -200,12 +200,13 @@ impl Schedule {
         if status.reason.starts_with("suspended") {
             status.reason.clear();
         }
-        if turn.reached(slot) && self.record.saved.next_run == self.record.status.next_run {
-            if let Some(reason) = self.start(rules, slot, runs, world, turn) {
-                let status = &mut self.record.status;
-                (status.next_run, status.reason) = (rules.timetable.next_after(turn.now).map(stamp), reason);
-                status.next_run.as_ref().map(|next| turn.reached(next.0));
-            }
+        if turn.reached(slot)
+            && self.record.saved.next_run == self.record.status.next_run
+            && let Some(reason) = self.start(rules, slot, runs, world, turn)
+        {
+            let status = &mut self.record.status;
+            (status.next_run, status.reason) = (rules.timetable.next_after(turn.now).map(stamp), reason);
+            status.next_run.as_ref().map(|next| turn.reached(next.0));
         }
     }
 

@@ -12,6 +12,9 @@ use crate::lifecycle::{Custom, Fleet, Identity, Outcome, Pod, Receipt, Request, 
 use crate::operator::wire;
 use crate::pods::Kind;
 
+/// The code and the message with which a request is refused, if it is.
+type Refusal = fn(&Request) -> Option<(u16, &'static str)>;
+
 #[derive(Default)]
 pub struct ApiServer {
     pub histories: BTreeMap<String, crate::api::SparkHistorySpec>,
@@ -24,7 +27,7 @@ pub struct ApiServer {
     /// The operator's writes, failed ones included.
     pub writes: u64,
     /// Requests that are refused, with the code and the message.
-    pub refuses: Option<fn(&Request) -> Option<(u16, &'static str)>>,
+    pub refuses: Option<Refusal>,
 }
 
 #[derive(Clone)]

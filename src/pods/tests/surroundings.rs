@@ -234,7 +234,7 @@ fn a_connect_servers_template_cannot_take_more_memory_than_its_profile_allows() 
     let template = json!({"spec": {"containers": [{"resources": {"requests": {"memory": "9Gi"}}}]}});
     let spec = json!({"sparkVersion": "4.0.1", "image": "spark", "server": {"template": template}});
     let spec = read_value::<SparkConnectSpec>(&spec, "spec").unwrap().to_application("pi");
-    let profile = read_value(&json!({"default": true, "limits": {"maxDriverMemory": "8g"}}), "spec").unwrap();
+    let profile = read_value(json!({"default": true, "limits": {"maxDriverMemory": "8g"}}), "spec").unwrap();
     let owner = Owner { kind: OwnerKind::Connect, ..owner("pi") };
     let surroundings =
         Surroundings::gather(&owner, &spec, &Defaults::default(), &[], &[("small", &profile)], None).unwrap();
