@@ -6,12 +6,13 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::admission::Ration;
 use super::clock::seconds;
+use super::doubt::Doubt;
 use super::errands::{Errands, Plan, Turn};
 use super::launch::Launch;
+use super::orphans::Orphans;
 use super::record::Record;
 use super::run::Run;
 use super::safeguards::Safeguard;
-use super::sweep::Doubt;
 use super::terms::{Edit, Terms};
 use super::{
     Custom, Errand, Outcome, Pod, PodRole, Stored, Uid, Urgency, World, attempt, conditions, inheritance, notes,
@@ -27,8 +28,7 @@ pub struct Application {
     pub old_driver: Option<(String, Uid)>,
     /// Its share of a queue or a quota.
     pub ration: Option<Box<Ration>>,
-    /// A create of the driver that had no answer.
-    pub doubt: Option<Doubt>,
+    pub doubt: Doubt,
     /// The stored status for which events were last given.
     noted: notes::Mark,
     errands: Errands,
@@ -97,7 +97,7 @@ impl Application {
             work: Work::None,
             old_driver: None,
             ration: None,
-            doubt: None,
+            doubt: Doubt::None,
             noted,
             errands: Errands::default(),
         }
@@ -119,10 +119,13 @@ impl Application {
     }
 
     pub fn answer(&mut self, errand: &Errand, outcome: Outcome) {
-        if *errand == Errand::CreateDriver && matches!(outcome, Outcome::Trouble { unsure: true, .. }) {
-            self.doubt = Some(Doubt::New);
-        }
+        self.doubt.answer(errand, &outcome);
         self.errands.answer(errand, outcome);
+    }
+
+    /// Its requests outlive it.
+    pub fn into_orphans(self) -> Orphans {
+        Orphans { errands: self.errands, doubt: self.doubt }
     }
 
     pub fn decide(&mut self, pods: &[&Pod], world: &World, now: Timestamp) -> Plan {

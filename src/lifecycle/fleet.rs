@@ -8,12 +8,13 @@ use jiff::Timestamp;
 
 use super::application::Application;
 use super::clock::{after, seconds};
-use super::errands::{Errands, Plan};
+use super::errands::Plan;
+use super::orphans::Orphans;
 use super::pod_index::{Key, PodIndex};
 use super::queues::Rationing;
 use super::schedule::{PastRun, Schedule};
 use super::{Custom, Dial, Errand, FairQueue, Identity, Note, Outcome, Pod, Request, Standing, Stored, StoredStatus};
-use super::{Uid, Urgency, World, orphans};
+use super::{Uid, Urgency, World};
 use crate::allocation::{Command, Driver, Quota};
 use crate::api::State;
 
@@ -57,8 +58,7 @@ pub struct Fleet {
     schedules: HashMap<Uid, Schedule>,
     /// The applications of each schedule.
     runs: HashMap<Uid, BTreeSet<Uid>>,
-    /// The requests about pods whose application is not known.
-    orphans: HashMap<Uid, Errands>,
+    orphans: HashMap<Uid, Orphans>,
     rationing: Rationing,
     pods: PodIndex,
     /// The namespaces whose objects have all been listed; the empty name stands for all.
@@ -175,6 +175,9 @@ impl Fleet {
             }
             self.touch((identity.namespace.clone(), schedule.clone()));
         }
+        if self.serves(&identity.namespace) {
+            self.orphans.insert(uid.clone(), application.into_orphans());
+        }
         self.touch(key(identity));
     }
 
@@ -247,8 +250,8 @@ impl Fleet {
             schedule.answer(&errand, outcome);
         } else if let Some(queue) = self.rationing.queues.get_mut(&asker.uid) {
             queue.answer(&errand, outcome);
-        } else if let Some(errands) = self.orphans.get_mut(&asker.uid) {
-            errands.answer(&errand, outcome);
+        } else if let Some(orphans) = self.orphans.get_mut(&asker.uid) {
+            orphans.answer(&errand, outcome);
         }
         if urgency == Urgency::Scaling { self.hurry(key(&asker)) } else { self.touch(key(&asker)) }
     }
@@ -347,15 +350,15 @@ impl Fleet {
             let plan = queue.decide(now);
             (&queue.stored, plan)
         } else {
-            let mut errands = self.orphans.remove(uid).unwrap_or_default();
-            let plan = orphans::decide(&pods, &mut errands, now);
-            if errands.is_empty() {
+            let mut orphans = self.orphans.remove(uid).unwrap_or_default();
+            let plan = orphans.decide(&pods, now);
+            if orphans.is_done() {
                 self.told
                     .remove(uid)
                     .and_then(|told| told.wake_at)
                     .map(|time| self.timers.remove(&(time, key.clone())));
             } else {
-                self.orphans.insert(uid.clone(), errands);
+                self.orphans.insert(uid.clone(), orphans);
             }
             let identity = Identity { namespace: key.0.clone(), uid: uid.clone(), ..Identity::default() };
             (&Stored { identity: Arc::new(identity), ..Stored::default() }, plan)

@@ -17,6 +17,7 @@ mod clock;
 mod conditions;
 mod creation;
 mod cron;
+mod doubt;
 mod early;
 mod ending;
 mod errands;

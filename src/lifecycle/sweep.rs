@@ -1,6 +1,6 @@
 //! Removes what an attempt leaves behind, once the stored status says that it is over.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 
 use super::application::{Application, Phase, Scene};
 use super::clock::seconds;
@@ -10,13 +10,6 @@ use crate::pods::Kind;
 
 /// How long sidecars may outlive Spark's container, to ship logs or stop by themselves.
 const SIDECAR_GRACE: SignedDuration = seconds(30);
-
-/// The API server may carry a request out for some time after its connection has broken.
-#[derive(Clone, Copy)]
-pub enum Doubt {
-    New,
-    Since(Timestamp),
-}
 
 pub fn delete(turn: &mut Turn, pod: &Pod, urgency: Urgency) {
     if !pod.gone && pod.leaves_by.is_none() {
@@ -118,15 +111,7 @@ impl Application {
     /// Lets go of each driver that the stored status has recorded.
     pub(super) fn release_finalizers(&mut self, scene: &mut Scene) {
         let recorded = self.record.saved.ledger.as_ref().map_or(0, |ledger| ledger.attempt);
-        self.doubt = match self.doubt {
-            Some(Doubt::New) => Some(scene.turn.now),
-            Some(Doubt::Since(since)) => Some(since),
-            None => None,
-        }
-        .filter(|since| !scene.turn.elapsed(*since, Outcome::HORIZON))
-        .map(Doubt::Since);
-        // While another create may still land, only the pod's presence keeps it from making a second one.
-        if self.doubt.is_some() || scene.turn.is_open(&Errand::CreateDriver) {
+        if self.doubt.lasts(&mut scene.turn) {
             return;
         }
         for pod in scene.pods.iter().filter(|pod| pod.guarded && !pod.gone) {

@@ -28,6 +28,8 @@ pub struct Dispatcher {
     /// Open requests that a launch or a job waits for.
     awaited: usize,
     tidied_at: Instant,
+    /// Until when a request that had no answer may still be carried out.
+    unsure_until: Instant,
 }
 
 pub struct Event {
@@ -41,7 +43,8 @@ pub struct Event {
 impl Dispatcher {
     pub fn new(performer: Performer, limit: usize) -> Self {
         let (queues, events) = Default::default();
-        Self { performer, limit, queues, events, open: JoinSet::new(), awaited: 0, tidied_at: Instant::now() }
+        let (open, now) = (JoinSet::new(), Instant::now());
+        Self { performer, limit, queues, events, open, awaited: 0, tidied_at: now, unsure_until: now }
     }
 
     pub fn push(&mut self, ticket: Ticket, request: Request) {
@@ -111,19 +114,20 @@ impl Dispatcher {
         // A request that is never answered would hold its application for ever. A restart loses nothing.
         let answer = finished.unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error)));
         self.awaited -= usize::from(answer.as_ref().is_some_and(|(ticket, _)| ticket.urgency != Urgency::Tidying));
+        if matches!(answer, Some((_, Outcome::Trouble { unsure: true, .. }))) {
+            self.unsure_until = Instant::now() + Outcome::HORIZON.unsigned_abs();
+        }
         answer
     }
 
-    /// Waits a moment for the open requests, and says whether each has had a definite answer.
+    /// Waits a moment for the open requests, and says whether none, of those or of earlier ones, can still land.
     pub async fn drain(mut self) -> bool {
         let all = async {
-            let mut definite = true;
-            while let Some(finished) = self.open.join_next().await {
-                definite &= !matches!(finished, Err(_) | Ok(Some((_, Outcome::Trouble { unsure: true, .. }))));
+            while !self.open.is_empty() {
+                self.finished().await;
             }
-            definite
         };
-        tokio::time::timeout(Duration::from_secs(3), all).await.unwrap_or(false)
+        tokio::time::timeout(Duration::from_secs(3), all).await.is_ok() && self.unsure_until <= Instant::now()
     }
 }
 
@@ -145,5 +149,34 @@ impl Event {
             "lastTimestamp": time,
             "count": 1,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lifecycle::Errand;
+    use crate::operator::{ApiServer, Metrics, MetricsSettings};
+
+    /// A dispatcher whose one request has had this answer from a stand-in for the API server.
+    async fn answered(code: http::StatusCode) -> Dispatcher {
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let config = kube::Config::new(format!("http://{}", listener.local_addr().unwrap()).parse().unwrap());
+        tokio::spawn(axum::serve(listener, axum::Router::new().fallback(async move || code)).into_future());
+        let server = ApiServer::new(config.try_into().unwrap(), Arc::new(Metrics::new(&MetricsSettings::default())));
+        let mut dispatcher = Dispatcher::new(Performer::new(server), 1);
+        let asker = Arc::new(Identity { namespace: "team".into(), ..Identity::default() });
+        let ticket = Ticket { asker, errand: Errand::CreateDriver, urgency: Urgency::Launching };
+        dispatcher.push(ticket, Request::CreatePod(Box::default()));
+        dispatcher.flush();
+        dispatcher.finished().await.unwrap();
+        dispatcher
+    }
+
+    #[tokio::test]
+    async fn the_lease_is_not_given_up_while_an_earlier_write_may_still_land() {
+        assert!(answered(http::StatusCode::CONFLICT).await.drain().await);
+        assert!(!answered(http::StatusCode::BAD_GATEWAY).await.drain().await);
     }
 }

@@ -57,6 +57,20 @@ fn a_crash_after_any_write_leaves_one_driver_for_each_attempt() {
 }
 
 #[test]
+fn a_create_that_lands_after_its_application_was_deleted_starts_no_second_driver() {
+    for seed in 0..300 {
+        let mut world = Simulation::new(seed);
+        world.faults.request = 0.5;
+        world.apply("job", spec(json!({})));
+        world.run_for(3);
+        world.server.delete_custom("job");
+        world.faults.request = 0.0;
+        world.run_for(20);
+        world.run_until(120, |world| world.server.pods.is_empty());
+    }
+}
+
+#[test]
 fn a_launch_takes_at_most_five_writes_before_its_driver_exists() {
     for write in 1..=5 {
         let mut world = submit(json!({}));
