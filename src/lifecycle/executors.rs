@@ -301,7 +301,10 @@ impl Application {
 
         let unstarted = u32::try_from(seats.iter().filter(|seat| !seat.started).count()).unwrap_or(u32::MAX);
         let mut room = job.allocation.max_pending_pods.saturating_sub(unstarted);
-        executors.creation.reserve(self.ledger_mut(), decision.create.values().sum());
+        // A successor has no ids in reserve, and to take some for every application would cost a write each.
+        if let wanted @ 1.. = decision.create.values().sum::<u32>() {
+            executors.creation.reserve(self.ledger_mut(), wanted);
+        }
         let reserved =
             self.record.saved.ledger.as_ref().filter(|_| self.is_recorded()).map_or(0, |it| it.reserved_executor_id);
         for (&profile, &count) in &decision.create {

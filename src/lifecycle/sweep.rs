@@ -5,6 +5,7 @@ use jiff::SignedDuration;
 use super::application::{Application, Phase, Scene};
 use super::clock::seconds;
 use super::errands::Turn;
+use super::safeguards::Safeguard;
 use super::{Errand, Outcome, Pod, PodRole, Request, Urgency};
 use crate::pods::Kind;
 
@@ -115,7 +116,8 @@ impl Application {
             return;
         }
         for pod in scene.pods.iter().filter(|pod| pod.guarded && !pod.gone) {
-            if self.stored.deleting || *pod.submission_id != self.submission_id(recorded + 1) {
+            let unrecorded = *pod.submission_id == self.submission_id(recorded + 1) && Safeguard::AttemptCheck.holds();
+            if self.stored.deleting || !unrecorded {
                 unguard(&mut scene.turn, pod);
             }
         }

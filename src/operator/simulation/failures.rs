@@ -154,6 +154,18 @@ fn a_run_deadline_stops_the_driver_before_the_state_is_final_and_keeps_its_pod()
 }
 
 #[test]
+fn a_successor_writes_nothing_for_a_settled_application() {
+    for changes in [json!({}), scaling(3, &["tasks:3"]), json!({"arguments": ["exit:0"]})] {
+        let mut world = submit(changes.clone());
+        world.run_for(120);
+        let (writes, before) = (world.server.writes, world.status("job").clone());
+        world.crash(5_000);
+        world.run_for(120);
+        assert_eq!((world.status("job"), world.server.writes), (&before, writes), "{changes}");
+    }
+}
+
+#[test]
 fn a_kill_overrides_the_restart_policy() {
     let mut world = running(json!({"restartPolicy": {"type": "Always"}}));
     world.server.change_custom("job", |job| job.stored.killed = Some(job.stored.generation));
