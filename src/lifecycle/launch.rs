@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::application::{Application, Scene, Work, cause};
 use super::clock::seconds;
+use super::doubt::Doubt;
 use super::errands::Turn;
 use super::run::Blueprint;
 use super::{Errand, Outcome, Pod, Request, Uid, Urgency, attempt, early, history, marks, terms};
@@ -31,6 +32,8 @@ pub struct Launch {
     blocked_since: Option<Timestamp>,
     /// A create of the driver was sent and may have landed.
     committed: bool,
+    /// An earlier create could still land when the last one was sent.
+    doubted: bool,
 }
 
 struct Objects {
@@ -153,7 +156,8 @@ impl Application {
             Err(Hold::Capacity(cause)) => (Some(cause), false),
             Err(Hold::Obstacle(cause, patience)) => {
                 let since = *launch.blocked_since.get_or_insert(scene.turn.now);
-                (Some(cause), patience.or(deadline).is_some_and(|patience| scene.turn.elapsed(since, patience)))
+                let overdue = patience.or(deadline).is_some_and(|patience| scene.turn.elapsed(since, patience));
+                (Some(cause), overdue && !launch.committed)
             }
             Ok(_) | Err(Hold::Answer | Hold::Invalid(_)) => (None, false),
         };
@@ -203,7 +207,7 @@ impl Application {
         }
 
         let create = || {
-            launch.committed = true;
+            (launch.committed, launch.doubted) = (true, self.doubt != Doubt::None);
             Request::CreatePod(Box::new(objects.driver.clone()))
         };
         let name = objects.driver.metadata.name.clone().unwrap_or_default();
@@ -223,7 +227,8 @@ impl Application {
             Outcome::Pod(pod) if pod.leaves_by.is_some() => turn.again_in(&Errand::CreateDriver, seconds(1)),
             _ => turn.again(&Errand::CreateDriver, None),
         }
-        launch.committed = false;
+        // An edit could give the driver another name, beside which the earlier create would succeed too.
+        launch.committed = launch.doubted;
         Err(hold)
     }
 

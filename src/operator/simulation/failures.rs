@@ -71,6 +71,20 @@ fn a_create_that_lands_after_its_application_was_deleted_starts_no_second_driver
 }
 
 #[test]
+fn an_edit_of_the_drivers_name_waits_for_a_create_that_may_still_land() {
+    for seed in 0..600 {
+        let mut world = Simulation::new(seed);
+        world.faults.request = 0.8;
+        world.apply("job", spec(json!({})));
+        world.run_for(2);
+        world.edit("job", json!({"driver": {"podName": "renamed"}}));
+        world.faults.request = 0.0;
+        world.run_until(120, |world| world.server.pods.keys().any(|name| name == "renamed"));
+        world.run_for(10);
+    }
+}
+
+#[test]
 fn a_launch_takes_at_most_five_writes_before_its_driver_exists() {
     for write in 1..=5 {
         let mut world = submit(json!({}));
