@@ -160,7 +160,6 @@ mod tests {
 
     /// A dispatcher whose one request has had this answer from a stand-in for the API server.
     async fn answered(code: http::StatusCode) -> Dispatcher {
-        let _ = rustls::crypto::ring::default_provider().install_default();
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let config = kube::Config::new(format!("http://{}", listener.local_addr().unwrap()).parse().unwrap());
         tokio::spawn(axum::serve(listener, axum::Router::new().fallback(async move || code)).into_future());

@@ -78,15 +78,15 @@ impl Recorder {
     fn start_job(&mut self, job: events::JobStart) {
         let index = self.recording.jobs.len();
         let last_rdd = |stage: &StageInfo| stage.rdds.first().map(|rdd| rdd.id);
+        let (submitted, uses) = (self.see(job.time).unwrap_or(0), job.stages.iter().filter_map(last_rdd).collect());
+        self.recording.jobs.push(Job { submitted, ended: 0, uses });
+        self.jobs.insert(job.id, index);
         for stage in &job.stages {
             // A stage that two running jobs share belongs to the first.
             if self.owners.get(&stage.id).is_none_or(|&(owner, _)| self.recording.jobs[owner].ended != 0) {
                 self.owners.insert(stage.id, (index, last_rdd(stage)));
             }
         }
-        let (submitted, uses) = (self.see(job.time).unwrap_or(0), job.stages.iter().filter_map(last_rdd).collect());
-        self.recording.jobs.push(Job { submitted, ended: 0, uses });
-        self.jobs.insert(job.id, index);
     }
 
     fn attempt(&mut self, id: i64, attempt: u32) -> &mut Stage {
