@@ -105,6 +105,15 @@ fn a_replay_adds_up_the_backlog_timeout_the_start_the_tasks_and_the_idle_timeout
 }
 
 #[test]
+fn a_stage_that_a_job_lists_twice_runs_once() {
+    let clean = Log::new().job(2, 1000, Does::Nothing);
+    let mut log = clean.clone();
+    let stages = log.lines[1]["Stage Infos"].as_array_mut().unwrap();
+    stages.push(stages[0].clone());
+    assert_eq!(log.replay(Policy::Spark, &[]).run, clean.replay(Policy::Spark, &[]).run);
+}
+
+#[test]
 fn the_first_job_waits_for_the_initial_executors() {
     let outcome = Log::new().pause(5).job(2, 1000, Does::Nothing).replay(Policy::Spark, &[("initialExecutors", "2")]);
     assert_eq!((outcome.run, outcome.executor_time), (16_000, 12_000));
