@@ -382,7 +382,13 @@ impl Application {
         self.ledger_mut().targets =
             decision.targets.iter().map(|(profile, target)| (profile.to_string(), *target)).collect();
         let allocation = self.record.status.allocation.get_or_insert_default();
-        let registered = |pod: &&&Pod| pod.executor_id().is_some_and(|id| report.demand.executors.contains_key(&id));
+        // One that the driver has let go of runs on until its pod is deleted, and is not starting.
+        let registered = |pod: &&&Pod| {
+            let demand = &report.demand;
+            let dropped =
+                |id| [&demand.released, &demand.killed, &demand.disconnected].iter().any(|set| set.contains(id));
+            pod.executor_id().as_ref().is_some_and(|id| demand.executors.contains_key(id) || pod.started && dropped(id))
+        };
         let live = allocation.running + allocation.pending;
         allocation.running =
             u32::try_from(pods.iter().filter(|pod| pod.is_live()).filter(registered).count()).unwrap_or(live);

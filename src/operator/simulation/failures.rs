@@ -180,6 +180,18 @@ fn a_successor_writes_nothing_for_a_settled_application() {
 }
 
 #[test]
+fn a_released_executor_is_not_shown_as_starting() {
+    let allocation = |world: &Simulation| world.status("job").allocation.clone().unwrap_or_default();
+    let mut world = submit(scaling(1, &["tasks:3"]));
+    world.run_until(30, |world| allocation(world).running == 1);
+    world.faults.lag = 1.0;
+    world.run_until(300, |world| {
+        assert_eq!(allocation(world).pending, 0);
+        allocation(world).running == 0
+    });
+}
+
+#[test]
 fn a_kill_overrides_the_restart_policy() {
     let mut world = running(json!({"restartPolicy": {"type": "Always"}}));
     world.server.change_custom("job", |job| job.stored.killed = Some(job.stored.generation));
