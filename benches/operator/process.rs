@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -88,8 +89,19 @@ impl Process {
         kib.unwrap_or(f64::NAN) / 1024.0
     }
 
-    pub fn descriptors(&self) -> usize {
-        std::fs::read_dir(format!("/proc/{}/fd", self.child.id())).expect("a live process").count()
+    /// Its open descriptors: the connections to that port, and all others.
+    pub fn descriptors(&self, port: u16) -> (usize, usize) {
+        let proc = format!("/proc/{}", self.child.id());
+        let open = std::fs::read_dir(format!("{proc}/fd")).expect("a live process").flatten();
+        let open: Vec<_> = open.filter_map(|entry| std::fs::read_link(entry.path()).ok()).collect();
+        let table = std::fs::read_to_string(format!("{proc}/net/tcp")).expect("a live process");
+        let rows = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+        let sockets: Vec<PathBuf> = rows
+            .filter(|row| row[2].ends_with(&format!(":{port:04X}")))
+            .map(|row| format!("socket:[{}]", row[9]).into())
+            .collect();
+        let connections = open.iter().filter(|target| sockets.contains(target)).count();
+        (connections, open.len() - connections)
     }
 
     /// Each metric's series, with its value.

@@ -12,6 +12,11 @@ use crate::process::Process;
 const AT_ONCE: usize = 20;
 /// The most by which the last third may exceed the second. The first is the warm-up.
 const TOLERANCE: f64 = 1.1;
+/// The pool of connections to the API server follows the bursts of the last 90 s, so its peaks are not level. It is
+/// held to twice what can be in use at once: 49 requests and 8 watches.
+const MOST_CONNECTIONS: f64 = 114.0;
+const CONNECTIONS: &str = "connections to the API server";
+const COLUMNS: [&str; 4] = ["memory in MiB", CONNECTIONS, "other descriptors", "metric series"];
 
 pub async fn run(bench: &mut Bench, minutes: u64) {
     let namespace = &bench.api.namespace("soak").await;
@@ -27,19 +32,21 @@ pub async fn run(bench: &mut Bench, minutes: u64) {
         }
         lived
     });
+    let port = kube::Config::infer().await.expect("a cluster").cluster_url.port_u16().unwrap_or(443);
     let sampling = async {
         let mut samples = Vec::new();
         while Instant::now() < end {
             tokio::time::sleep(Duration::from_secs(5)).await;
-            samples.push([operator.resident_mib(), operator.descriptors() as f64, operator.series().len() as f64]);
+            let (connections, others) = operator.descriptors(port);
+            samples.push([operator.resident_mib(), connections as f64, others as f64, operator.series().len() as f64]);
         }
         samples
     };
     let (lived, samples) = tokio::join!(futures::future::join_all(lanes), sampling);
     let lived: usize = lived.into_iter().sum();
     let mut flat = true;
-    for (column, what) in ["memory in MiB", "open descriptors", "metric series"].into_iter().enumerate() {
-        let peak = |third: &[[f64; 3]]| third.iter().map(|sample| sample[column]).fold(0.0, f64::max);
+    for (column, what) in COLUMNS.into_iter().enumerate() {
+        let peak = |third: &[[f64; 4]]| third.iter().map(|sample| sample[column]).fold(0.0, f64::max);
         let peaks: Vec<f64> = samples.chunks(samples.len().div_ceil(3)).map(peak).collect();
         let beside = format!("{:.1} in the first third, {:.1} in the second", peaks[0], peaks[1]);
         bench.table.add(
@@ -47,7 +54,7 @@ pub async fn run(bench: &mut Bench, minutes: u64) {
             format!("{:.1}", peaks[2]),
             beside,
         );
-        flat &= peaks[2] <= TOLERANCE * peaks[1];
+        flat &= peaks[2] <= if what == CONNECTIONS { MOST_CONNECTIONS } else { TOLERANCE * peaks[1] };
     }
     assert!(flat, "something grew during the soak");
 }
