@@ -84,7 +84,7 @@ pub struct Surroundings {
     /// The spec's executor counts at the start. The driver goes on reporting these after a resize, and without them
     /// that would look like its code asking for the old size.
     #[serde(skip_serializing_if = "Option::is_none")]
-    counts: Option<BTreeMap<String, String>>,
+    counts: Option<Arc<BTreeMap<String, String>>>,
     /// The application's own `spark.redaction.regex`, which also covers the layers here.
     #[serde(skip)]
     redaction_pattern: Option<String>,
@@ -129,7 +129,7 @@ impl Surroundings {
                 let binary = map.binary_data.iter().flat_map(BTreeMap::keys);
                 map.data.iter().flat_map(BTreeMap::keys).chain(binary).cloned().collect()
             }),
-            counts: Some(counts.collect()),
+            counts: Some(Arc::new(counts.collect())),
             redaction_pattern: spec.spark_conf.get(Redaction::KEY).cloned(),
         };
         let size = super::resolve::json_size(&surroundings);

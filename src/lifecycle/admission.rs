@@ -1,12 +1,12 @@
 //! An application's side of queues and quotas: what it claims, and how it obeys what it is granted.
 
 use super::application::{Application, Scene, Work};
+use super::kept_job::Outline;
 use super::launch::Hold;
 use super::run::Blueprint;
 use super::{PodRole, World};
 use crate::allocation::{Claim, Grant, Resources, Seat, Standing};
 use crate::api::Cause;
-use crate::job::{Job, Manager};
 use crate::pods::{self, ExecutorSeat};
 
 /// Present while a queue or a quota applies to the current attempt.
@@ -29,18 +29,18 @@ impl Ration {
     }
 }
 
-fn is_rationed(job: &Job, world: &World) -> bool {
-    job.queue.is_some() || world.quotas.contains_key(job.owner.namespace.as_str())
-}
-
 impl Application {
+    fn is_rationed(&self, job: &Outline, world: &World) -> bool {
+        job.queue.is_some() || world.quotas.contains_key(&self.stored.identity.namespace)
+    }
+
     fn grant(&self) -> Option<&Grant> {
         self.ration.as_ref()?.grant.as_ref()
     }
 
-    pub(super) fn await_admission(&self, job: &Job, world: &World) -> Result<(), Hold> {
+    pub(super) fn await_admission(&self, job: &Outline, world: &World) -> Result<(), Hold> {
         match self.grant() {
-            _ if !is_rationed(job, world) => Ok(()),
+            _ if !self.is_rationed(job, world) => Ok(()),
             Some(Grant::Admitted { .. }) => Ok(()),
             Some(Grant::Waiting { cause, .. }) => Err(Hold::Capacity(cause.clone())),
             None => Err(Hold::Answer),
@@ -48,9 +48,9 @@ impl Application {
     }
 
     /// The most executors that it may have. Until it hears, it keeps those that it has.
-    pub(super) fn ceiling(&self, job: &Job, seats: &[Seat], world: &World) -> Option<u32> {
+    pub(super) fn ceiling(&self, job: &Outline, seats: &[Seat], world: &World) -> Option<u32> {
         match self.grant() {
-            _ if !is_rationed(job, world) => None,
+            _ if !self.is_rationed(job, world) => None,
             Some(Grant::Admitted { ceiling, .. }) => *ceiling,
             Some(Grant::Waiting { .. }) | None => u32::try_from(seats.len()).ok(),
         }
@@ -62,7 +62,8 @@ impl Application {
             Work::Run(run) => (run.blueprint.as_ref(), Some(run)),
             Work::None => (None, None),
         };
-        let Some(blueprint) = blueprint.filter(|blueprint| is_rationed(&blueprint.job, scene.world)) else {
+        let Some(blueprint) = blueprint.filter(|blueprint| self.is_rationed(&blueprint.job.outline, scene.world))
+        else {
             self.ration = None;
             return;
         };
@@ -78,19 +79,19 @@ impl Application {
             profiles.filter_map(|request| job.executor_for(request).ok()).map(|role| Resources::of_role(&role));
         let cached = scene.pods.iter().filter(|pod| pod.role != PodRole::Driver && !pod.gone && !pod.ended).count();
         let held = u32::try_from(cached + executors.map_or(0, |executors| executors.expected())).unwrap_or(u32::MAX);
-        let bounds = &job.allocation;
-        let (minimum, wanted) = if job.is_local() {
+        let (outline, bounds) = (&job.outline, &job.outline.allocation);
+        let (minimum, wanted) = if outline.local {
             (0, 0)
-        } else if job.manager == Manager::Operator {
+        } else if outline.managed {
             (bounds.min.max(1).min(bounds.max), executors.and_then(|it| it.wanted).unwrap_or(bounds.initial.max(held)))
         } else {
             // Spark's own back end obeys no ceiling, so what it starts with or has is all its own.
             (bounds.initial.max(held).max(1), bounds.initial.max(held).max(1))
         };
         let claim = Claim {
-            namespace: job.owner.namespace.clone(),
-            name: job.owner.name.clone(),
-            queue: job.queue.clone(),
+            namespace: self.stored.identity.namespace.to_string(),
+            name: self.stored.identity.name.clone(),
+            queue: outline.queue.as_deref().map(String::from),
             arrived: self.stored.created,
             standing: match (run, self.grant(), &self.work) {
                 (Some(_), ..) => Standing::Running,
@@ -99,7 +100,7 @@ impl Application {
                 _ => Standing::Waiting,
             },
             driver,
-            executor: shapes.fold(executor.max(Resources::of_role(&job.executor)), Resources::max),
+            executor: shapes.fold(executor.max(outline.executor), Resources::max),
             minimum,
             wanted,
             held,

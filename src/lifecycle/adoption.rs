@@ -24,14 +24,12 @@ impl Application {
         });
         let is_connect = self.stored.identity.kind == Custom::Connect;
         let status = &mut self.record.status;
-        let mut unexposed = None;
         let blueprint = parts.map(|parts| {
             parts.map(|(blueprint, before, after)| {
                 describe(status, &blueprint, options);
                 // Clients hold a Connect server's address, so its Service outlives an attempt.
                 let passing = after.iter().filter(|object| !(is_connect && object.kind == Kind::Service));
                 status.ledger.get_or_insert_default().objects.extend(before.iter().chain(passing).map(launch::entry));
-                unexposed = Some(after);
                 blueprint
             })
         });
@@ -39,9 +37,7 @@ impl Application {
             status.executor_manager = Some(inheritance::inherited_manager());
         }
         status.driver_info.pod_name = driver.name.to_string();
-        let mut run = Run::new(blueprint, driver, status, scene.turn.now);
-        run.unexposed = unexposed;
-        self.work = Work::Run(Box::new(run));
+        self.work = Work::Run(Box::new(Run::new(blueprint, driver, status, scene.turn.now)));
     }
 
     fn count_attempt(&mut self, driver: &Pod) {

@@ -128,8 +128,9 @@ impl Application {
         Orphans { errands: self.errands, doubt: self.doubt }
     }
 
-    pub fn decide(&mut self, pods: &[&Pod], world: &World, now: Timestamp) -> Plan {
+    pub fn decide(&mut self, pods: &[&Pod], world: &World, may_tidy: bool, now: Timestamp) -> Plan {
         let mut scene = Scene { pods, world, turn: Turn::begin(&mut self.errands, now) };
+        scene.turn.may_tidy = may_tidy;
         self.record.absorb(&mut scene.turn);
         if self.stored.deleting {
             self.work = Work::None;
@@ -146,6 +147,9 @@ impl Application {
         }
         self.release_finalizers(&mut scene);
         self.noted.catch_up(&self.record.saved, &self.stored, &mut scene.turn);
+        if let Work::Run(run) = &mut self.work {
+            run.rest();
+        }
         scene.turn.end(&mut self.errands)
     }
 

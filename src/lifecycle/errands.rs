@@ -50,18 +50,22 @@ pub struct Plan {
     pub commands: Vec<Command>,
     pub notes: Vec<Note>,
     pub wake_at: Option<Timestamp>,
+    /// It has put off a request that nobody waits for.
+    pub untidy: bool,
 }
 
 /// One decision in the making.
 pub struct Turn {
     pub now: Timestamp,
     pub plan: Plan,
+    /// Whether requests of [`Urgency::Tidying`] may be sent.
+    pub may_tidy: bool,
     errands: Errands,
 }
 
 impl Turn {
     pub fn begin(errands: &mut Errands, now: Timestamp) -> Self {
-        Self { now, plan: Plan::default(), errands: std::mem::take(errands) }
+        Self { now, plan: Plan::default(), may_tidy: true, errands: std::mem::take(errands) }
     }
 
     pub fn end(mut self, errands: &mut Errands) -> Plan {
@@ -84,6 +88,13 @@ impl Turn {
         self.reached(after(since, wait))
     }
 
+    /// Whether a request of this urgency must wait its turn. If so, the object is woken then.
+    pub fn puts_off(&mut self, urgency: Urgency) -> bool {
+        let put_off = urgency == Urgency::Tidying && !self.may_tidy;
+        self.plan.untidy |= put_off;
+        put_off
+    }
+
     /// Sends the request unless it is open or answered, and gives any answer, a passing error included.
     pub fn try_once(
         &mut self,
@@ -91,6 +102,11 @@ impl Turn {
         urgency: Urgency,
         request: impl FnOnce() -> Request,
     ) -> Option<Outcome> {
+        let is_due = |entry: &Entry| matches!(entry.progress, Progress::Resting { until } if until <= self.now);
+        if self.errands.0.get(errand).is_none_or(is_due) && self.puts_off(urgency) {
+            // Its back-off is kept.
+            return self.peek(errand);
+        }
         let entry = self.errands.0.entry(errand.clone()).or_insert(Entry {
             progress: Progress::Resting { until: self.now },
             failures: 0,

@@ -9,12 +9,13 @@ use super::application::{Application, Scene, cause};
 use super::census::{self, Fate};
 use super::clock::{after, seconds, stamp};
 use super::creation::Creation;
+use super::kept_job::{KeptJob, Outline};
 use super::release::Releases;
 use super::run::{Blueprint, Run, warn};
 use super::{Note, Pod, PodRole, Urgency, launch, sweep};
 use crate::allocation::sizing::Meter;
 use crate::allocation::{Allocator, Command, Decision, Driver, ExecutorId, Manner, Seat};
-use crate::api::{Cause, SparkApplicationStatus, TextMap};
+use crate::api::{Cause, SparkApplicationStatus};
 use crate::conf::Faults;
 use crate::job::Job;
 use crate::pods::{self, ExecutorSeat};
@@ -35,8 +36,8 @@ pub struct Executors {
     silent_since: Option<Timestamp>,
     /// Executors that have registered since the last pass.
     arrivals: Vec<ExecutorId>,
-    /// The job with the settings of the driver's code, and the conf that they came from.
-    reported: Option<(Arc<TextMap>, Box<Job>)>,
+    /// The job with the settings of the driver's code.
+    reported: Option<KeptJob>,
     /// The allocator of one SparkContext, with that context's number.
     allocator: Option<(u32, Allocator)>,
     /// The initial target that this connection was told.
@@ -88,8 +89,12 @@ impl Executors {
     }
 
     /// The job as the driver's code has shaped it, once that is known.
-    pub fn job(&self) -> Option<&Job> {
-        self.reported.as_ref().map(|(_, job)| &**job)
+    pub fn job(&self) -> Option<&KeptJob> {
+        self.reported.as_ref()
+    }
+
+    pub fn rest(&mut self) {
+        self.reported.iter_mut().for_each(KeptJob::rest);
     }
 
     pub fn forget_job(&mut self) {
@@ -139,7 +144,7 @@ impl Application {
         }
         if let Some(blueprint) = &run.blueprint {
             let job = executors.job().unwrap_or(&blueprint.job);
-            self.count_crashes(crashes.len() + refusals.len(), job, scene.turn.now);
+            self.count_crashes(crashes.len() + refusals.len(), &job.outline, scene.turn.now);
         }
         for (id, crash) in &crashes {
             self.recover_executors(run, *id, crash);
@@ -209,7 +214,7 @@ impl Application {
         crashes
     }
 
-    fn count_crashes(&mut self, new: usize, job: &Job, now: Timestamp) {
+    fn count_crashes(&mut self, new: usize, job: &Outline, now: Timestamp) {
         let ledger = self.ledger_mut();
         if new == 0 {
             return;
@@ -261,13 +266,14 @@ impl Application {
             self.review_early(executors, (blueprint, report), &seats, (scene.world, &mut scene.turn));
         }
         let seats = executors.seats(pods, report, now);
-        let Some((_, job)) = &executors.reported else { return Ok(()) };
-        let decision = if report.stopping || job.is_local() {
+        let Some(job) = &executors.reported else { return Ok(()) };
+        let outline = &job.outline;
+        let decision = if report.stopping || outline.local {
             let reason =
                 (!report.stopping).then(|| "the application runs on a local master, and needs no executor".into());
             Decision { cancel: seats.iter().map(|seat| seat.id).collect(), reason, ..Decision::default() }
         } else {
-            self.check_crashes(job)?;
+            self.check_crashes(outline)?;
             if executors.allocator.as_ref().is_some_and(|(context, _)| *context != report.context) {
                 (executors.allocator, executors.announced) = (None, None);
                 self.ledger_mut().targets.clear();
@@ -276,9 +282,9 @@ impl Application {
                     executors.releases.ask(seat.id, UNLESS_IN_USE, report, &mut scene.turn);
                 }
             }
-            let (_, allocator) = executors.allocator.get_or_insert_with(|| (report.context, self.allocator(job)));
-            let ceiling = self.ceiling(job, &seats, scene.world);
-            let expected = job.allocation.initial;
+            let (_, allocator) = executors.allocator.get_or_insert_with(|| (report.context, self.allocator(outline)));
+            let ceiling = self.ceiling(outline, &seats, scene.world);
+            let expected = outline.allocation.initial;
             if executors.announced.replace(expected) != Some(expected) {
                 scene.turn.plan.commands.push(Command::Expect { executors: expected });
             }
@@ -288,7 +294,7 @@ impl Application {
         decision.wake_at.map(|time| scene.turn.reached(time));
         pods.iter().filter_map(|pod| pod.leaves_by).for_each(|deadline| _ = scene.turn.reached(deadline));
         for &id in &decision.cancel {
-            if report.stopping || job.is_local() || report.demand.executors.contains_key(&id) {
+            if report.stopping || outline.local || report.demand.executors.contains_key(&id) {
                 executors.releases.dismiss(id, now);
             } else if !executors.creation.expects(id) {
                 // The cache may be behind, and the executor at work by now.
@@ -296,11 +302,11 @@ impl Application {
             }
         }
         decision.release.iter().for_each(|(id, manner)| executors.releases.ask(*id, *manner, report, &mut scene.turn));
-        let (creation, decommission) = (&executors.creation, job.allocation.decommission);
+        let (creation, decommission) = (&executors.creation, outline.allocation.decommission);
         executors.releases.report(report, pods, |id| creation.expects(id), decommission, &mut scene.turn);
 
         let unstarted = u32::try_from(seats.iter().filter(|seat| !seat.started).count()).unwrap_or(u32::MAX);
-        let mut room = job.allocation.max_pending_pods.saturating_sub(unstarted);
+        let mut room = outline.allocation.max_pending_pods.saturating_sub(unstarted);
         // A successor has no ids in reserve, and to take some for every application would cost a write each.
         if let wanted @ 1.. = decision.create.values().sum::<u32>() {
             executors.creation.reserve(self.ledger_mut(), wanted);
@@ -336,7 +342,7 @@ impl Application {
         self.record.saved.submission_id == self.record.status.submission_id
     }
 
-    fn allocator(&self, job: &Job) -> Allocator {
+    fn allocator(&self, job: &Outline) -> Allocator {
         let mut allocator = Allocator::new(&job.allocation);
         let targets =
             self.ledger().targets.iter().filter_map(|(profile, target)| Some((profile.parse().ok()?, *target)));
@@ -349,8 +355,7 @@ impl Application {
 
     /// Lays the settings of the driver's code over the job, whenever either has changed.
     fn apply_code(&mut self, executors: &mut Executors, blueprint: &Blueprint, report: &Driver) -> Result<(), Cause> {
-        if executors.reported.as_ref().is_some_and(|(conf, _)| Arc::ptr_eq(conf, &report.conf) || *conf == report.conf)
-        {
+        if executors.reported.as_ref().is_some_and(|job| job.has_report(&report.conf)) {
             return Ok(());
         }
         let status = &mut self.record.status;
@@ -360,11 +365,11 @@ impl Application {
         if let Some((_, allocator)) = &mut executors.allocator {
             allocator.reconfigure(&job.allocation);
         }
-        executors.reported = Some((report.conf.clone(), Box::new(job)));
+        executors.reported = Some(job);
         Ok(())
     }
 
-    fn check_crashes(&self, job: &Job) -> Result<(), Cause> {
+    fn check_crashes(&self, job: &Outline) -> Result<(), Cause> {
         let (crashes, limit) = (self.ledger().executor_crashes, job.allocation.max_failures);
         if crashes <= limit {
             return Ok(());

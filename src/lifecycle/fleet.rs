@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use super::application::Application;
 use super::clock::{after, seconds};
@@ -13,6 +13,7 @@ use super::orphans::Orphans;
 use super::pod_index::{Key, PodIndex};
 use super::queues::Rationing;
 use super::schedule::{PastRun, Schedule};
+use super::tidying::Tidying;
 use super::{Custom, Dial, Errand, FairQueue, Identity, Note, Outcome, Pod, Request, Standing, Stored, StoredStatus};
 use super::{Uid, Urgency, World};
 use crate::allocation::{Command, Driver, Quota};
@@ -23,6 +24,13 @@ use crate::api::State;
 const LAUNCHES_OPEN: usize = 48;
 /// Decisions in one step, after which answers and reports are read again.
 const STEP: usize = 32;
+/// The applications that may tidy at once.
+const TIDYING_SEATS: usize = 16;
+/// A decision takes time for each of an application's pods, and each pod brings several. So a large application's
+/// decisions are this far apart for each pod, up to a limit, and take in what has happened in between together.
+const PAUSE_PER_POD: SignedDuration = SignedDuration::from_micros(40);
+const LONGEST_PAUSE: SignedDuration = SignedDuration::from_millis(20);
+const LARGE: usize = 50;
 
 /// What a fleet does to the world.
 pub trait Effects {
@@ -48,6 +56,8 @@ pub struct Ticket {
 #[derive(Default)]
 struct Told {
     wake_at: Option<Timestamp>,
+    /// From and until when a large application decides nothing.
+    pause: std::ops::Range<Timestamp>,
     dial: Option<Dial>,
     standing: Option<Standing>,
 }
@@ -70,6 +80,7 @@ pub struct Fleet {
     /// Applications that may hold capacity, and have not said so yet.
     unheard: HashSet<Uid>,
     launching: usize,
+    tidying: Tidying,
     timers: BTreeSet<(Timestamp, Key)>,
     told: HashMap<Uid, Told>,
     /// Applications whose decision panicked, and when they are tried again.
@@ -96,10 +107,17 @@ impl Fleet {
             newcomers: FairQueue::default(),
             unheard: HashSet::new(),
             launching: 0,
+            tidying: Tidying::new(TIDYING_SEATS),
             timers: BTreeSet::new(),
             told: HashMap::new(),
             benched: HashMap::new(),
         }
+    }
+
+    /// Makes a few applications contend as thousands do.
+    #[cfg(test)]
+    pub(crate) fn with_tidying_seats(self, seats: usize) -> Self {
+        Self { tidying: Tidying::new(seats), ..self }
     }
 
     /// Begins to decide in a namespace, or with an empty name in all. Everything there must have been listed, from
@@ -166,6 +184,7 @@ impl Fleet {
         self.benched.remove(uid);
         self.set_timer(&key(identity), None);
         self.told.remove(uid);
+        self.tidying.leave(uid);
         let Some(application) = self.applications.remove(uid) else { return };
         effects.dial(&application.stored.identity, None);
         effects.stand(&application.stored, None);
@@ -244,6 +263,12 @@ impl Fleet {
 
     pub fn answer(&mut self, Ticket { asker, errand, urgency }: Ticket, outcome: Outcome) {
         self.launching -= usize::from(urgency == Urgency::Launching);
+        if urgency == Urgency::Tidying {
+            self.tidying.answered(&asker.uid);
+            if !self.serves(&asker.namespace) {
+                self.tidying.leave(&asker.uid);
+            }
+        }
         if let Some(application) = self.applications.get_mut(&asker.uid) {
             application.answer(&errand, outcome);
         } else if let Some(schedule) = self.schedules.get_mut(&asker.uid) {
@@ -306,18 +331,29 @@ impl Fleet {
         }
         for _ in 0..STEP {
             let room = self.launching < LAUNCHES_OPEN;
-            let Some(key) = self.due.pop_front().or_else(|| room.then(|| self.newcomers.pop())?) else { break };
+            let next = self.due.pop_front().or_else(|| room.then(|| self.newcomers.pop())?);
+            let Some(key) = next.or_else(|| self.tidying.seat_next()) else { break };
             self.waiting.remove(&key.1);
+            if let Some(until) = self.paused_until(&key.1, now) {
+                self.set_timer(&key, Some(until));
+                continue;
+            }
             self.unheard.remove(&key.1);
             if self.serves(&key.0) {
                 self.decide(&key, now, effects);
             }
+            self.tidying.leave(&key.1);
         }
-        if !self.due.is_empty() || self.launching < LAUNCHES_OPEN && !self.newcomers.is_empty() {
+        let welcome = self.launching < LAUNCHES_OPEN && !self.newcomers.is_empty();
+        if !self.due.is_empty() || welcome || self.tidying.has_next() {
             return Some(now);
         }
         let sharing = self.rationing.due().filter(|_| !self.served.is_empty());
         self.timers.first().map(|(time, _)| *time).into_iter().chain(sharing).min()
+    }
+
+    fn paused_until(&self, uid: &Uid, now: Timestamp) -> Option<Timestamp> {
+        self.told.get(uid).filter(|told| told.pause.contains(&now)).map(|told| told.pause.end)
     }
 
     fn decide(&mut self, key: &Key, now: Timestamp, effects: &mut impl Effects) {
@@ -326,10 +362,13 @@ impl Fleet {
         let (stored, plan) = if let Some(application) = self.applications.get_mut(uid) {
             let plan = match self.benched.get(uid) {
                 Some(until) if *until > now => Plan { wake_at: Some(*until), ..Plan::default() },
-                _ => decide_alone(application, &pods, &self.world, &mut self.benched, now),
+                _ => decide_alone(application, &pods, &self.world, self.tidying.allows(uid), &mut self.benched, now),
             };
             self.rationing.note(application);
             let told = self.told.entry(uid.clone()).or_default();
+            if pods.len() >= LARGE {
+                told.pause = now..after(now, (PAUSE_PER_POD * pods.len().min(1 << 20) as i32).min(LONGEST_PAUSE));
+            }
             let dial = application.dial(&pods);
             if told.dial != dial {
                 effects.dial(&application.stored.identity, dial.clone());
@@ -365,10 +404,16 @@ impl Fleet {
         };
         for (errand, urgency, request) in plan.requests {
             self.launching += usize::from(urgency == Urgency::Launching);
+            if urgency == Urgency::Tidying {
+                self.tidying.sent(uid);
+            }
             effects.request(Ticket { asker: stored.identity.clone(), errand, urgency }, request);
         }
         plan.commands.into_iter().for_each(|command| effects.command(uid, command));
         plan.notes.into_iter().for_each(|note| effects.note(stored, note));
+        if plan.untidy {
+            self.tidying.wait(key);
+        }
         self.pods.bury(key);
         self.set_timer(key, plan.wake_at);
     }
@@ -380,11 +425,12 @@ fn decide_alone(
     application: &mut Application,
     pods: &[&Pod],
     world: &World,
+    may_tidy: bool,
     benched: &mut HashMap<Uid, Timestamp>,
     now: Timestamp,
 ) -> Plan {
     benched.remove(&application.stored.identity.uid);
-    catch_unwind(AssertUnwindSafe(|| application.decide(pods, world, now))).unwrap_or_else(|_| {
+    catch_unwind(AssertUnwindSafe(|| application.decide(pods, world, may_tidy, now))).unwrap_or_else(|_| {
         let stored = Stored { version: application.record.version, ..application.stored.clone() };
         *application = Application::new(stored, application.record.saved.clone(), now);
         let until = after(now, seconds(60));

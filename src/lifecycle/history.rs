@@ -39,7 +39,7 @@ impl Application {
         }
         let learnt = surroundings.with_history(&name, sizes);
         match self.resolve(&learnt) {
-            Ok(sized) => (*job, *surroundings) = (sized, learnt),
+            Ok(sized) => (*job, *surroundings) = (Job::clone(&sized), learnt),
             Err(faults) => {
                 job.warnings.push(format!("spec.history.apply: the recommended memory is not applied: {faults}"))
             }

@@ -10,6 +10,7 @@ use super::application::{Application, Scene, Work, cause};
 use super::clock::seconds;
 use super::doubt::Doubt;
 use super::errands::Turn;
+use super::kept_job::KeptJob;
 use super::run::Blueprint;
 use super::{Errand, Outcome, Pod, Request, Uid, Urgency, attempt, early, history, marks, terms};
 use crate::api::{Cause, State};
@@ -194,7 +195,7 @@ impl Application {
         };
         if launch.objects.is_none() {
             self.record.status.warnings.clone_from(&blueprint.job.warnings);
-            self.await_admission(&blueprint.job, scene.world)?;
+            self.await_admission(&blueprint.job.outline, scene.world)?;
         }
         let objects = launch.objects.get_or_insert_with(|| self.build(blueprint, scene));
         let (turn, owners) = (&mut scene.turn, [self.uid()]);
@@ -256,6 +257,7 @@ impl Application {
         let id = self.submission_id(self.ledger().attempt + 1);
         let mut attempt = attempt::derive(&self.stored.identity, id, scene.turn.now, scene.world);
         attempt.tag = attempt::tag(&attempt, &self.terms.digest, &frozen(&surroundings));
+        let job = KeptJob::resolved(job, &self.stored, self.adjusted(surroundings.clone()));
         Ok(Blueprint { job, attempt, surroundings, digest: self.terms.digest.clone(), whole: true, expected })
     }
 

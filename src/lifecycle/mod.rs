@@ -26,6 +26,7 @@ mod fair;
 mod fleet;
 mod history;
 mod inheritance;
+mod kept_job;
 mod launch;
 mod notes;
 mod orphans;
@@ -42,6 +43,7 @@ mod schedule;
 mod stored;
 mod sweep;
 mod terms;
+mod tidying;
 mod upkeep;
 mod world;
 

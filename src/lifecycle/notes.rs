@@ -141,7 +141,7 @@ impl Application {
         let executors = allocation.map_or(0, |allocation| allocation.running);
         Standing {
             state: self.state(),
-            queue: run.and_then(|run| run.blueprint.as_ref()?.job.queue.as_deref()).map(Arc::from),
+            queue: run.and_then(|run| run.blueprint.as_ref()?.job.outline.queue.clone()),
             executors,
             idle: u32::try_from(idle).unwrap_or(executors).min(executors),
             backlog: allocation.map_or(0, |allocation| allocation.backlog),

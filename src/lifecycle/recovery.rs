@@ -13,7 +13,8 @@ impl Application {
         let Work::Run(run) = &self.work else { return };
         let exit = driver.exit.as_ref().filter(|_| driver.removal.is_none());
         let shortage = exit.and_then(|exit| OutOfMemory::diagnose(&exit.reason, exit.code?, &exit.message));
-        if let Some((shortage, job)) = shortage.zip(run.blueprint.as_ref().map(|blueprint| blueprint.job.clone())) {
+        if let Some((shortage, job)) = shortage.zip(run.blueprint.as_ref().map(|blueprint| Job::clone(&blueprint.job)))
+        {
             self.raise(shortage, RoleName::Driver, &job);
         }
     }

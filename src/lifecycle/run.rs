@@ -9,11 +9,12 @@ use super::application::{Application, Scene, Work, cause};
 use super::census::Census;
 use super::clock::{after, seconds};
 use super::executors::Executors;
-use super::{Errand, Outcome, Pod, Request, Urgency, World, attempt, ending, terms};
+use super::kept_job::{KeptJob, Outline};
+use super::{Errand, Outcome, Pod, Request, Urgency, World, attempt, ending};
 use crate::allocation::Driver;
 use crate::api::{Cause, SparkApplicationStatus, State};
 use crate::conf::Faults;
-use crate::job::{self, Job, Surroundings};
+use crate::job::{Job, Surroundings};
 use crate::pods::{Attempt, Object};
 
 /// How long the API server's own word on a driver stands in for a cache that does not show it.
@@ -21,7 +22,7 @@ pub const FRESH: SignedDuration = seconds(10);
 
 /// What an attempt is built from.
 pub struct Blueprint {
-    pub job: Job,
+    pub job: KeptJob,
     pub attempt: Attempt,
     pub surroundings: Surroundings,
     /// The digest of the spec that `job` was resolved from.
@@ -78,6 +79,12 @@ impl Run {
         }
     }
 
+    /// Lets go of the jobs that the last decision did not read.
+    pub fn rest(&mut self) {
+        self.blueprint.iter_mut().for_each(|blueprint| blueprint.job.rest());
+        self.executors.iter_mut().for_each(Executors::rest);
+    }
+
     pub fn redact(&self, text: &str) -> String {
         self.blueprint.as_ref().map_or_else(|| text.into(), |blueprint| blueprint.job.redact(text))
     }
@@ -117,8 +124,8 @@ impl Application {
         }))
     }
 
-    pub(super) fn resolve(&self, surroundings: &Surroundings) -> Result<Job, Faults> {
-        job::resolve(self.stored.owner(), terms::read_spec(&self.stored)?, &self.adjusted(surroundings.clone()))
+    pub(super) fn resolve(&self, surroundings: &Surroundings) -> Result<KeptJob, Faults> {
+        KeptJob::resolve(&self.stored, self.adjusted(surroundings.clone()))
     }
 
     /// Ends the attempt if its driver has, and says whether it did.
@@ -214,7 +221,7 @@ impl Application {
         self.record.status.waiting = driver.waiting.as_deref().cloned();
         self.resize(run, driver, scene.world);
         if let Some(blueprint) = &run.blueprint {
-            check_deadlines(&blueprint.job, driver, scene)?;
+            check_deadlines(&blueprint.job.outline, driver, scene)?;
         }
         if !self.ledger().exposed && self.record.saved.submission_id == self.record.status.submission_id {
             self.expose(run, driver, scene);
@@ -269,7 +276,7 @@ impl Application {
     }
 }
 
-fn check_deadlines(job: &Job, driver: &Pod, scene: &mut Scene) -> Result<(), Cause> {
+fn check_deadlines(job: &Outline, driver: &Pod, scene: &mut Scene) -> Result<(), Cause> {
     let mut passed = |limit: Option<SignedDuration>| limit.filter(|limit| scene.turn.elapsed(driver.created, *limit));
     // A gate is another controller's queue, in which a pod may rightly wait for any time.
     let failure = if let Some(limit) = passed(job.start_deadline.filter(|_| !driver.started && !driver.gated)) {

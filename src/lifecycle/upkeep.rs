@@ -16,7 +16,6 @@ impl Application {
     /// Creates the web UI's objects and the disruption budget. A job runs without them, so a refusal is a warning.
     pub(super) fn expose(&mut self, run: &mut Run, driver: &Pod, scene: &mut Scene) {
         let Some(Blueprint { job, attempt, .. }) = &run.blueprint else { return };
-        let objects = run.unexposed.get_or_insert_with(|| pods::launch(job, attempt, &scene.world.policies.pods).after);
         let is_connect = self.stored.identity.kind == Custom::Connect;
         // Clients hold a Connect server's address, so its Service is replaced only when the spec changes.
         let (tag, urgency) = if is_connect {
@@ -24,6 +23,10 @@ impl Application {
         } else {
             (attempt.tag.as_str(), Urgency::Tidying)
         };
+        if run.unexposed.is_none() && scene.turn.puts_off(urgency) {
+            return;
+        }
+        let objects = run.unexposed.get_or_insert_with(|| pods::after_driver(job, attempt, &scene.world.policies.pods));
         let owners = [self.uid()];
         let (turn, status) = (&mut scene.turn, &mut self.record.status);
         objects.retain(|object| {

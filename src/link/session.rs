@@ -1,5 +1,7 @@
 //! The operator's end of one connection.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 
 use super::frames::{GREETING_LIMIT, LINE_LIMIT, Lines, Rate};
@@ -17,7 +19,7 @@ pub struct Session {
     byte_rate: Rate,
     /// The seals of orders and of reports, once the plugin has greeted.
     seals: Option<(Seal, Seal)>,
-    driver: Option<Driver>,
+    driver: Option<Arc<Driver>>,
 }
 
 /// What some bytes from the driver came to.
@@ -40,14 +42,15 @@ impl Session {
     /// Takes bytes as they were read, cut anywhere.
     pub fn receive(&mut self, mut bytes: &[u8], now: Timestamp) -> Result<Received, LinkError> {
         self.byte_rate.spend(bytes.len(), now)?;
-        let mut received = Received::default();
+        let (mut received, mut next) = (Received::default(), None);
         loop {
             let limit = if self.seals.is_some() { LINE_LIMIT } else { GREETING_LIMIT };
-            let Some(line) = self.lines.next(&mut bytes, limit)? else { return Ok(received) };
+            let Some(line) = self.lines.next(&mut bytes, limit)? else { break };
             self.line_rate.spend(1, now)?;
             if let Some((_, reports)) = &mut self.seals {
                 let report = messages::read(&reports.open(&line)?)?;
-                received.changed |= picture::update(&mut self.driver, report, now)?;
+                let picture = next.get_or_insert_with(|| self.driver.as_deref().cloned());
+                received.changed |= picture::update(picture, report, now)?;
             } else {
                 let (version, driver_nonce) = messages::read_greeting(&line)?;
                 if !(1..=VERSION).contains(&version) {
@@ -57,11 +60,20 @@ impl Session {
                 received.reply = self.ping();
             }
         }
+        if received.changed {
+            self.driver = next.flatten().map(Arc::new);
+        }
+        Ok(received)
     }
 
     /// The driver, once it has proved the key and sent its snapshot.
     pub fn driver(&self) -> Option<&Driver> {
-        self.driver.as_ref()
+        self.driver.as_deref()
+    }
+
+    /// The same, to be kept without a copy.
+    pub fn shared_driver(&self) -> Option<Arc<Driver>> {
+        self.driver.clone()
     }
 
     /// The bytes of a command, to be sent in the order of these calls. Empty until the plugin has greeted.

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use jiff::Timestamp;
 use k8s_openapi::api::core::v1::Pod;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::mpsc::{Sender, UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::task::JoinHandle;
@@ -45,7 +46,8 @@ struct Shared {
 
 struct Handle {
     /// Unbounded, but each command is sent once on a connection, and a connection that does not read is closed.
-    commands: UnboundedSender<Command>,
+    /// Boxed, since a channel holds room for 32 from the start.
+    commands: UnboundedSender<Box<Command>>,
     task: JoinHandle<()>,
 }
 
@@ -86,7 +88,7 @@ impl Links {
 
     pub fn command(&self, application: &Uid, command: Command) {
         if let Some(handle) = self.open.get(application) {
-            let _ = handle.commands.send(command);
+            let _ = handle.commands.send(command.into());
         }
     }
 }
@@ -95,13 +97,23 @@ trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<Duplex: AsyncRead + AsyncWrite + Send + Unpin> Stream for Duplex {}
 
+/// Takes what has arrived, and holds no buffer while it waits. Empty at the end of the stream.
+async fn read(stream: &mut Box<dyn Stream>) -> io::Result<Vec<u8>> {
+    std::future::poll_fn(|context| {
+        let mut space = [std::mem::MaybeUninit::uninit(); 16 * 1024];
+        let mut buffer = ReadBuf::uninit(&mut space);
+        Pin::new(&mut *stream).poll_read(context, &mut buffer).map_ok(|()| buffer.filled().to_vec())
+    })
+    .await
+}
+
 struct Link {
     shared: Arc<Shared>,
     application: Arc<Identity>,
     pod: String,
     ip: String,
     submission_id: Arc<str>,
-    commands: UnboundedReceiver<Command>,
+    commands: UnboundedReceiver<Box<Command>>,
     /// The number of the current connection, once it has reported.
     connection: Option<u64>,
 }
@@ -111,7 +123,7 @@ impl Link {
         let mut forwarded = self.shared.mode == LinkMode::PortForward;
         let (mut since, mut last_problem) = (Instant::now(), String::new());
         loop {
-            let error = match self.connect(forwarded).await {
+            let error = match Box::pin(self.connect(forwarded)).await {
                 Ok(stream) => self.converse(stream).await.err().unwrap_or_else(|| io::ErrorKind::UnexpectedEof.into()),
                 Err(error) => {
                     // A refusal comes from the pod, whose plugin does not listen yet.
@@ -157,26 +169,25 @@ impl Link {
         let (mut session, mut outgoing) = Session::open(key, super::key::random().map_err(io::Error::other)?);
         // These were decided on an earlier connection's picture. What is still needed is decided again.
         while self.commands.try_recv().is_ok() {}
-        let mut buffer = vec![0; 2048];
         let (mut deadline, mut pinged) = (Instant::now() + PATIENCE, true);
         loop {
             if !outgoing.is_empty() {
                 timeout(PATIENCE, stream.write_all(&std::mem::take(&mut outgoing))).await??;
             }
             tokio::select! {
-                read = stream.read(&mut buffer) => {
-                    let read = read?;
-                    if read == 0 {
+                bytes = read(&mut stream) => {
+                    let bytes = bytes?;
+                    if bytes.is_empty() {
                         return Ok(());
                     }
-                    let received = session.receive(&buffer[..read], Timestamp::now());
+                    let received = session.receive(&bytes, Timestamp::now());
                     let received = received.map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
                     outgoing = received.reply;
-                    let Some(driver) = session.driver() else { continue };
+                    let Some(driver) = session.shared_driver() else { continue };
                     (deadline, pinged) = (Instant::now() + QUIET, false);
                     if received.changed {
                         let connection = *self.connection.get_or_insert_with(|| CONNECTIONS.fetch_add(1, Ordering::Relaxed));
-                        self.report(connection, Some(Arc::new(driver.clone()))).await;
+                        self.report(connection, Some(driver)).await;
                     }
                 }
                 Some(command) = self.commands.recv(), if self.connection.is_some() => outgoing = session.encode(&command),

@@ -63,6 +63,8 @@ impl Performer {
         let custom = |kind: Custom| Path::new(kind.api_version(), kind.plural(), namespace);
         let pods = Path::new("v1", "pods", namespace);
         match request {
+            // A PUT of the status alone is cheaper. But Kubernetes 1.35 takes the labels that it leaves out from their
+            // field managers, so that a later server-side apply could not remove them.
             Request::SaveStatus { version, status } => {
                 let path = Path { subresource: Some("status"), ..custom(asker.kind).named(&asker.name) };
                 let mut patch = json!([

@@ -121,9 +121,14 @@ pub fn launch(job: &Job, attempt: &Attempt, options: &Options) -> Launch {
     before.extend(claims);
     before.extend(monitoring::config_map(run));
     before.extend(batch::reserve(run, &mut driver));
-    let mut after = services::exposing(run);
-    after.extend(driver::disruption_budget(run));
+    let after = after_driver(job, attempt, options);
     Launch { plugin: run.has_plugin().then(|| files::plugin(&job.owner.namespace)), before, driver, after }
+}
+
+/// [`Launch::after`] alone.
+pub(crate) fn after_driver(job: &Job, attempt: &Attempt, options: &Options) -> Vec<Object> {
+    let run = Run { job, attempt, options };
+    services::exposing(run).into_iter().chain(driver::disruption_budget(run)).collect()
 }
 
 /// One executor. `job` should hold the driver's report, which has the JVM options that Spark adds.

@@ -2,6 +2,7 @@
 //! the kubelet, the garbage collector and the drivers. All chance comes from one seed, so a failure replays from it.
 
 mod api_server;
+mod crowds;
 mod driver;
 mod failures;
 mod history;
@@ -9,7 +10,7 @@ mod invariants;
 mod node;
 mod seeds;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -24,7 +25,7 @@ use crate::api::{SparkApplicationStatus, State};
 use crate::lifecycle::{
     AttemptKeys, Custom, Dial, Effects, Fleet, Identity, Note, Outcome, Policies, Request, Standing,
 };
-use crate::lifecycle::{Stored, Ticket, Uid, World};
+use crate::lifecycle::{Stored, Ticket, Uid, Urgency, World};
 
 const NAMESPACE: &str = "team";
 /// How long a standby waits for the lease of a leader that crashed.
@@ -65,10 +66,15 @@ struct Outbox {
     commands: Vec<(Uid, Command)>,
     dials: BTreeMap<Uid, Dial>,
     events: Vec<&'static str>,
+    /// The unanswered requests that nobody waits for, by asker, and the most askers that there have been at once.
+    tidying: (Vec<Uid>, usize),
 }
 
 impl Effects for Outbox {
     fn request(&mut self, ticket: Ticket, request: Request) {
+        let (open, most) = &mut self.tidying;
+        open.extend((ticket.urgency == Urgency::Tidying).then(|| ticket.asker.uid.clone()));
+        *most = open.iter().collect::<BTreeSet<_>>().len().max(*most);
         self.requests.push((ticket, request));
     }
 
@@ -225,7 +231,12 @@ impl Simulation {
                 self.arrive(ticket, request, if is_current { reply } else { Reply::GivenUp })
             }
             (Event::Command { driver, connection, command }, _) => self.deliver(&driver, connection, command),
-            (Event::Answer(ticket, outcome), Some(fleet)) => fleet.answer(ticket, outcome),
+            (Event::Answer(ticket, outcome), Some(fleet)) => {
+                let open = &mut self.outbox.tidying.0;
+                let place = open.iter().position(|uid| *uid == ticket.asker.uid && ticket.urgency == Urgency::Tidying);
+                place.map(|place| open.swap_remove(place));
+                fleet.answer(ticket, outcome);
+            }
             (Event::Watch { stream, epoch, seen }, Some(fleet)) if epoch == self.streams[stream].0 => {
                 seen.show(fleet, &mut self.outbox, self.now);
             }
@@ -334,8 +345,8 @@ impl Simulation {
             AttemptKeys { link: key.bytes(), auth: key.auth_secret() }
         };
         let (defaults, profiles, quotas) = Default::default();
-        self.fleet =
-            Some(Fleet::new(World { policies: Policies::default(), defaults, profiles, quotas, keys: Box::new(keys) }));
+        let world = World { policies: Policies::default(), defaults, profiles, quotas, keys: Box::new(keys) };
+        self.fleet = Some(Fleet::new(world).with_tidying_seats(1));
         (0..2).for_each(|stream| self.relist(stream));
         self.fleet.as_mut().unwrap().serve("");
     }

@@ -121,6 +121,10 @@ fn live_through(seed: u64) {
             let schedule = json!({"schedule": "@every 35s", "concurrencyPolicy": policy, "template": template});
             world.server.apply(Custom::Schedule, "nightly", schedule, None, world.now);
         }
+        2 | 3 => {
+            let neighbour = world.random_spec();
+            world.apply("neighbour", neighbour);
+        }
         _ => {}
     }
     let mut chance = |most: f64| if world.rng.bool() { world.rng.f64() * most } else { 0.0 };
