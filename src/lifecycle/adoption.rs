@@ -23,7 +23,7 @@ impl Application {
             }))
         });
         let is_connect = self.stored.identity.kind == Custom::Connect;
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         let blueprint = parts.map(|parts| {
             parts.map(|(blueprint, before, after)| {
                 describe(status, &blueprint, options);
@@ -44,7 +44,7 @@ impl Application {
         let ration = self.ration.take();
         self.begin_anew(State::Submitted);
         (self.old_driver, self.ration) = (None, ration);
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         status.submission_id = driver.submission_id.to_string();
         status.submission_attempts = status.submission_attempts.saturating_add(1);
         status.execution_attempts = status.execution_attempts.saturating_add(1);

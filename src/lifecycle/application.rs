@@ -112,7 +112,7 @@ impl Application {
         }
         // A write of the previous leader that landed late. It knew more than the list from which this one started.
         if status.ledger.as_ref().is_some_and(|ledger| ledger.attempt > self.ledger().attempt) {
-            (self.record.status, self.work) = (status.clone(), Work::None);
+            (*self.record.status, self.work) = (status.clone(), Work::None);
         }
         self.record.observe(status, stored.version);
         self.stored = stored;
@@ -227,7 +227,7 @@ impl Application {
             _ => State::PendingRerun,
         };
         self.begin_anew(state);
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         (status.submission_attempts, status.execution_attempts, status.failure) = (0, 0, None);
         let ledger = self.ledger_mut();
         (ledger.failed_runs, ledger.failed_submissions, ledger.streak) = (0, 0, 0);
@@ -237,12 +237,12 @@ impl Application {
     /// Leaves the current attempt behind: its status is cleared, and the sweep removes its objects.
     pub fn begin_anew(&mut self, state: State) -> bool {
         self.drop_work();
-        let (old, ledger) = (std::mem::take(&mut self.record.status), Ledger::default());
+        let (old, ledger) = (std::mem::take(&mut *self.record.status), Ledger::default());
         let old_ledger = old.ledger.unwrap_or_default();
         if !old_ledger.driver_uid.is_empty() {
             self.old_driver = Some((old.driver_info.pod_name, old_ledger.driver_uid.into()));
         }
-        self.record.status = SparkApplicationStatus {
+        *self.record.status = SparkApplicationStatus {
             submission_attempts: old.submission_attempts,
             execution_attempts: old.execution_attempts,
             last_submission_attempt_time: old.last_submission_attempt_time,

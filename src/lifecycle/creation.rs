@@ -15,7 +15,8 @@ use crate::pods::Executor;
 
 /// Creates that may be open at once: few at first, so that a quota or a bad template costs few refusals.
 const FIRST_WINDOW: usize = 4;
-const WIDEST_WINDOW: usize = 64;
+/// Below the requests that scaling may have open by default, so that one application leaves room for the others.
+const WIDEST_WINDOW: usize = 36;
 /// Ids are reserved ahead, so that a scale-up seldom waits for a status write.
 const RESERVE: u64 = 32;
 const LONGEST_PAUSE: SignedDuration = seconds(30);

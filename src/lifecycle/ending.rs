@@ -101,7 +101,7 @@ impl Application {
         self.drop_work();
         self.ledger_mut().retry_at = None;
         self.enter(if verdict.is_ok() { State::Succeeding } else { State::Failing });
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         status.termination_time = Some(stamp(at));
         status.waiting = None;
         status.failure = verdict.err();

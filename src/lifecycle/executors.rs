@@ -243,7 +243,7 @@ impl Application {
             scene.turn.elapsed(since, LINK_PATIENCE).then(|| cause("LinkDown", message))
         });
         let queued = self.ration.as_ref().and_then(|ration| ration.cause());
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         status.waiting = status.waiting.take().or(ours).or_else(stuck).or(queued);
     }
 
@@ -358,7 +358,7 @@ impl Application {
         if executors.reported.as_ref().is_some_and(|job| job.has_report(&report.conf)) {
             return Ok(());
         }
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         let job = blueprint.job.with_report(&report.conf).map_err(|faults| refused(&blueprint.job, &faults))?;
         status.code_conf = job.code_conf();
         job.warnings.iter().for_each(|warning| warn(status, warning.clone()));

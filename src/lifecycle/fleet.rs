@@ -432,7 +432,7 @@ fn decide_alone(
     benched.remove(&application.stored.identity.uid);
     catch_unwind(AssertUnwindSafe(|| application.decide(pods, world, may_tidy, now))).unwrap_or_else(|_| {
         let stored = Stored { version: application.record.version, ..application.stored.clone() };
-        *application = Application::new(stored, application.record.saved.clone(), now);
+        *application = Application::new(stored, (*application.record.saved).clone(), now);
         let until = after(now, seconds(60));
         benched.insert(application.uid(), until);
         let message = "the operator failed on this application and will try again; its log has the details".into();

@@ -117,7 +117,7 @@ impl Rationing {
         }
         for (uid, queue) in &mut self.queues {
             let status = sharing.statuses.remove(&queue.stored.identity.name).unwrap_or_default();
-            queue.record.status = SparkQueueStatus { observed_generation: Some(queue.stored.generation), ..status };
+            *queue.record.status = SparkQueueStatus { observed_generation: Some(queue.stored.generation), ..status };
             news.push(uid.clone());
         }
         news

@@ -1,5 +1,8 @@
 //! An object's status as it is wanted and as it is stored, and the coalesced writes that close the gap.
 
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
@@ -9,23 +12,42 @@ use super::{Errand, Outcome, Request, Urgency};
 #[derive(Debug, Default)]
 pub struct Record<Status> {
     /// What the leader knows. It is the only writer, so this outranks whatever a lagging watch shows.
-    pub status: Status,
+    pub status: Shared<Status>,
     /// What the API server is known to hold, at `version`.
-    pub saved: Status,
+    pub saved: Shared<Status>,
     pub version: u64,
-    sending: Option<Box<Status>>,
+    sending: Option<Shared<Status>>,
     last_write: Option<Timestamp>,
+}
+
+/// A value that is copied when it is first changed. A settled object holds its status once.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Shared<Value>(Arc<Value>);
+
+impl<Value> Deref for Shared<Value> {
+    type Target = Value;
+
+    fn deref(&self) -> &Value {
+        &self.0
+    }
+}
+
+impl<Value: Clone> DerefMut for Shared<Value> {
+    fn deref_mut(&mut self) -> &mut Value {
+        Arc::make_mut(&mut self.0)
+    }
 }
 
 impl<Status: Clone + PartialEq> Record<Status> {
     pub fn new(status: Status, version: u64) -> Self {
+        let status = Shared(status.into());
         Self { saved: status.clone(), status, version, sending: None, last_write: None }
     }
 
     /// Takes in a state of the object, unless a later one is known.
     pub fn observe(&mut self, status: Status, version: u64) {
         if version > self.version {
-            (self.saved, self.version) = (status, version);
+            (self.saved, self.version) = (Shared(status.into()), version);
         }
     }
 
@@ -36,7 +58,7 @@ impl<Status: Clone + PartialEq> Record<Status> {
         match (outcome, self.sending.take()) {
             (Outcome::Done(receipt), Some(sent)) => {
                 if receipt.version >= self.version {
-                    (self.saved, self.version) = (*sent, receipt.version);
+                    (self.saved, self.version) = (sent, receipt.version);
                 }
                 turn.forget(errand);
             }
@@ -53,12 +75,16 @@ impl<Status: Clone + PartialEq> Record<Status> {
         spacing: SignedDuration,
         body: impl FnOnce(&Status) -> Value,
     ) {
-        if self.status == self.saved || self.last_write.is_some_and(|last| !turn.elapsed(last, spacing)) {
+        if self.status == self.saved {
+            self.status = self.saved.clone();
+            return;
+        }
+        if self.last_write.is_some_and(|last| !turn.elapsed(last, spacing)) {
             return;
         }
         let now = turn.now;
         turn.try_once(&Errand::SaveStatus, urgency, || {
-            (self.sending, self.last_write) = (Some(Box::new(self.status.clone())), Some(now));
+            (self.sending, self.last_write) = (Some(self.status.clone()), Some(now));
             Request::SaveStatus { version: self.version, status: body(&self.status) }
         });
     }

@@ -168,13 +168,13 @@ impl Schedule {
                     ("Scheduled", &[("Ready", true)])
                 }
                 Err(faults) => {
-                    let status = &mut self.record.status;
+                    let status = &mut *self.record.status;
                     (status.reason, status.next_run) = (faults.to_string(), None);
                     ("FailedValidation", &[("Ready", false), ("Stalled", true)])
                 }
             };
             self.rules = Some(rules);
-            let (status, generation) = (&mut self.record.status, self.stored.generation);
+            let (status, generation) = (&mut *self.record.status, self.stored.generation);
             (status.schedule_state, status.observed_generation) = (state.into(), Some(generation));
             conditions::set(&mut status.conditions, wanted, (state, &status.reason), generation, now);
             self.record.save(&mut turn, Urgency::Launching, SignedDuration::ZERO, |status| json!(status));
@@ -185,7 +185,7 @@ impl Schedule {
     fn keep_time(&mut self, rules: &Rules, runs: &[PastRun], world: &World, turn: &mut Turn) {
         let Spec { schedule, time_zone, suspend, .. } = &rules.spec;
         let written = time_zone.as_ref().map_or_else(|| schedule.clone(), |zone| format!("{schedule} ({zone})"));
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         // Kubeflow's operator recorded no schedule, and the slot that it left stands.
         let edited = !status.observed_schedule.is_empty() && status.observed_schedule != written;
         if edited || status.next_run.is_none() {
@@ -204,7 +204,7 @@ impl Schedule {
             && self.record.saved.next_run == self.record.status.next_run
             && let Some(reason) = self.start(rules, slot, runs, world, turn)
         {
-            let status = &mut self.record.status;
+            let status = &mut *self.record.status;
             (status.next_run, status.reason) = (rules.timetable.next_after(turn.now).map(stamp), reason);
             status.next_run.as_ref().map(|next| turn.reached(next.0));
         }
@@ -282,7 +282,7 @@ impl Schedule {
     fn prune(&mut self, spec: &Spec, runs: &[PastRun], turn: &mut Turn) {
         // A successor would start a slot again whose run is deleted before the status has moved past it.
         let recorded = self.record.saved.next_run == self.record.status.next_run;
-        let status = &mut self.record.status;
+        let status = &mut *self.record.status;
         for (state, limit, names) in [
             (State::Completed, spec.successful_run_history_limit, &mut status.past_successful_run_names),
             (State::Failed, spec.failed_run_history_limit, &mut status.past_failed_run_names),

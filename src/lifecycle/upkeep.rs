@@ -28,7 +28,7 @@ impl Application {
         }
         let objects = run.unexposed.get_or_insert_with(|| pods::after_driver(job, attempt, &scene.world.policies.pods));
         let owners = [self.uid()];
-        let (turn, status) = (&mut scene.turn, &mut self.record.status);
+        let (turn, status) = (&mut scene.turn, &mut *self.record.status);
         objects.retain(|object| {
             let info = &mut status.driver_info;
             match launch::ensure(turn, object, tag, &owners, urgency) {
