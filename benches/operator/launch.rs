@@ -7,10 +7,12 @@ use serde_json::Value;
 use crate::api::{application, applications, each};
 use crate::bare::Bare;
 use crate::process::Process;
-use crate::table::{millis, percentile};
+use crate::table::{millis, percentile, share};
 use crate::{Bench, Options};
 
 const SAMPLES: usize = 50;
+/// The API server's garbage collector makes one round differ much from the next.
+const ROUNDS: usize = 3;
 
 fn per_minute(count: usize, time: Duration) -> f64 {
     60.0 * count as f64 / time.as_secs_f64()
@@ -22,21 +24,35 @@ pub async fn run(bench: &mut Bench, options: &Options) {
     bare.drain(bench, 50).await;
     alone(bench, &bare).await;
 
-    let before = per_minute(count, bare.drain(bench, count).await);
-    let namespace = bench.api.namespace("launch").await;
-    bench.api.submit(&namespace, 0..count, &Value::Null).await;
-    let (start, operator) = (Instant::now(), Process::operator(&[&namespace], "info"));
-    let rate = per_minute(count, bench.stand_ins.appeared(&namespace, "driver", count).await - start);
-    operator.settle().await;
-    let (cpu, writes, peak) = (operator.cpu() / count as u32, operator.writes() / count as f64, operator.peak_mib());
-    drop(operator);
-    let after = per_minute(count, bare.drain(bench, count).await);
+    let (mut limits, mut times, mut cpus) = (vec![bare.drain(bench, count).await], Vec::new(), Vec::new());
+    let (mut writes, mut peak) = (0.0_f64, 0.0_f64);
+    for _ in 0..ROUNDS {
+        let namespace = bench.api.namespace("launch").await;
+        bench.api.submit(&namespace, 0..count, &Value::Null).await;
+        let (start, operator) = (Instant::now(), Process::operator(&[&namespace], "info"));
+        times.push(bench.stand_ins.appeared(&namespace, "driver", count).await - start);
+        operator.settle().await;
+        cpus.push(operator.cpu() / count as u32);
+        (writes, peak) = (writes.max(operator.writes() / count as f64), peak.max(operator.peak_mib()));
+        drop(operator);
+        limits.push(bare.drain(bench, count).await);
+    }
 
-    let share = 100.0 * rate / f64::midpoint(before, after);
-    let beside = format!("{share:.0}% of the bare client's {before:.0} before and {after:.0} after");
-    bench.table.add(format!("Launches a minute, {count} applications"), format!("{rate:.0}"), beside);
+    let shares = limits.windows(2).zip(&times).map(|(around, time)| {
+        100.0 * per_minute(count, *time) / f64::midpoint(per_minute(count, around[0]), per_minute(count, around[1]))
+    });
+    let share = share(shares.collect());
+    let rate = per_minute(count, percentile(&mut times, 50));
+    let [slowest, fastest] =
+        [limits.iter().max(), limits.iter().min()].map(|time| per_minute(count, *time.expect("a round")));
+    let beside = format!("{share} of the bare client's, which was {slowest:.0} to {fastest:.0}");
+    bench.table.add(
+        format!("Launches a minute, {count} applications, median of {ROUNDS}"),
+        format!("{rate:.0}"),
+        beside,
+    );
     let beside = format!("{writes:.1} writes each, with events and the UI's Service; {peak:.0} MiB at most");
-    bench.table.add("CPU per launch", millis(cpu), beside);
+    bench.table.add("CPU per launch", millis(percentile(&mut cpus, 50)), beside);
     if let Some(command) = &options.peer {
         peer(bench, options, command, rate).await;
     }

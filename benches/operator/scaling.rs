@@ -9,10 +9,11 @@ use crate::Bench;
 use crate::api::{applications, dynamic, executors, until};
 use crate::bare::Bare;
 use crate::process::Process;
-use crate::table::{millis, percentile};
+use crate::table::{millis, percentile, share};
 
 const SAMPLES: usize = 100;
 const BURST: usize = 500;
+const ROUNDS: usize = 5;
 const GIANT: usize = 2000;
 /// The default of `spark.dynamicAllocation.schedulerBacklogTimeout`.
 const BACKLOG_TIMEOUT: SignedDuration = SignedDuration::from_secs(1);
@@ -67,8 +68,22 @@ async fn reactions(bench: &Bench, operator: &Process, namespace: &str, batch: us
 }
 
 async fn burst(bench: &mut Bench) {
-    let bare = Bare::new();
-    let before = bare.executors(bench, BURST).await;
+    let (bare, mut times, mut shares, mut writes) = (Bare::new(), Vec::new(), Vec::new(), 0.0_f64);
+    let mut before = bare.executors(bench, BURST).await;
+    for _ in 0..ROUNDS {
+        let (time, each) = grow(bench).await;
+        let after = bare.executors(bench, BURST).await;
+        shares.push(100.0 * ((before + after) / 2).div_duration_f64(time));
+        times.push(time);
+        (before, writes) = (after, writes.max(each));
+    }
+    let beside = format!("{} of the bare client's rate; {writes:.2} writes each", share(shares));
+    let time = format!("{:.2} s", percentile(&mut times, 50).as_secs_f64());
+    bench.table.add(format!("{BURST} more executor pods, median of {ROUNDS}"), time, beside);
+}
+
+/// The time from a resize to its last pod, and the writes for each pod.
+async fn grow(bench: &Bench) -> (Duration, f64) {
     let namespace = bench.api.namespace("burst").await;
     let operator = Process::operator(&[&namespace], "info");
     bench.stand_ins.start_pods(&namespace, &["driver"]);
@@ -80,9 +95,5 @@ async fn burst(bench: &mut Bench) {
     bench.api.patch(&format!("{}/app-0", applications(&namespace)), &resize).await;
     let time = bench.stand_ins.appeared(&namespace, "executor", BURST + 1).await - start;
     operator.settle().await;
-    let writes = (operator.writes() - writes) / BURST as f64;
-    let limit = (before + bare.executors(bench, BURST).await) / 2;
-    let beside =
-        format!("{:.0}% of the bare client's rate; {writes:.2} writes each", 100.0 * limit.div_duration_f64(time));
-    bench.table.add(format!("{BURST} more executor pods"), format!("{:.2} s", time.as_secs_f64()), beside);
+    (time, (operator.writes() - writes) / BURST as f64)
 }

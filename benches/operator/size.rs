@@ -81,14 +81,15 @@ async fn add_executor(bench: &Bench, namespace: &str, n: usize) {
 
 /// Starts more applications, and gives the CPU that each took until all their executors had registered.
 async fn grow(bench: &Bench, operator: &Process, namespace: &str, range: std::ops::Range<usize>) -> Duration {
-    let cpu = operator.cpu();
+    let (cpu, writes, start) = (operator.cpu(), operator.writes(), Instant::now());
     bench.api.submit(namespace, range.clone(), &Value::Null).await;
     for n in range.clone() {
         let driver = bench.stand_ins.linked(namespace, &format!("app-{n}")).await;
         until("executors to register", || (driver.executors() == EXECUTORS).then_some(())).await;
     }
     operator.settle().await;
-    eprintln!("    {} applications run", range.end);
+    let each = (operator.writes() - writes) / range.len() as f64;
+    eprintln!("    {} applications run after {} s, at {each:.1} writes each", range.end, start.elapsed().as_secs());
     (operator.cpu() - cpu) / range.len() as u32
 }
 

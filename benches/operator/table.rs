@@ -21,6 +21,12 @@ impl fmt::Display for Table {
     }
 }
 
+/// The median of some rounds' percentages, with their range.
+pub fn share(mut rounds: Vec<f64>) -> String {
+    rounds.sort_by(f64::total_cmp);
+    format!("{:.0}% ({:.0}% to {:.0}%)", rounds[rounds.len() / 2], rounds[0], rounds[rounds.len() - 1])
+}
+
 pub fn millis(time: Duration) -> String {
     format!("{:.1} ms", time.as_secs_f64() * 1000.0)
 }
