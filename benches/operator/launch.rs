@@ -96,9 +96,9 @@ async fn peer(Bench { api, stand_ins, table }: &mut Bench, options: &Options, co
         async move { drop(api.create(path, &manifest).await) }
     })
     .await;
-    let (start, peer, mut peak) = (Instant::now(), Process::peer(command, &namespace), 0.0_f64);
+    let (start, mut peer, mut peak) = (Instant::now(), Process::peer(command, &namespace), 0.0_f64);
     while stand_ins.count(&namespace, "driver") < count {
-        assert!(peer.resident_mib() > 0.0, "the command of --peer has ended");
+        assert!(peer.is_running(), "the command of --peer has ended");
         peak = peak.max(peer.resident_mib());
         tokio::time::sleep(Duration::from_millis(250)).await;
     }

@@ -51,6 +51,10 @@ impl Process {
         Self { child, log }
     }
 
+    pub fn is_running(&mut self) -> bool {
+        self.child.try_wait().is_ok_and(|exit| exit.is_none())
+    }
+
     /// When it had listed everything and began to decide.
     pub async fn serving(&self) -> Instant {
         let is_serving = |(_, line): &&(Instant, Value)| line["message"] == "serving";
