@@ -1,5 +1,6 @@
 """Jobs for the benchmark. Each argument is a step: TASKSxSECONDS of sleep, TASKS that do nothing, or pause:SECONDS.
 
+In TASKSxSECONDS:LONGEST, the first task is a straggler.
 It prints each step's time, and at the end its own event log, if it keeps one.
 """
 
@@ -17,7 +18,8 @@ for step in sys.argv[1:]:
     if step.startswith("pause:"):
         time.sleep(float(step.removeprefix("pause:")))
     elif seconds:
-        pause = f"reflect('java.lang.Thread', 'sleep', cast({float(seconds) * 1000} + id * 0 as long))"
+        usual, _, longest = seconds.partition(":")
+        pause = f"reflect('java.lang.Thread', 'sleep', cast(if(id = 0, {longest or usual}, {usual}) * 1000 as long))"
         spark.range(0, int(tasks), 1, int(tasks)).selectExpr(pause).collect()
     else:
         spark.range(0, int(tasks), 1, int(tasks))._jdf.rdd().count()
