@@ -15,9 +15,8 @@ use crate::pods::Executor;
 
 /// Creates that may be open at once: few at first, so that a quota or a bad template costs few refusals.
 const FIRST_WINDOW: usize = 4;
-/// Half the requests that scaling may have open by default, so that one application leaves room for the others. A
-/// create leaves the window when the cache shows its pod, which may be before its answer.
-const WIDEST_WINDOW: usize = 24;
+/// More than one application may have open by default, so that the next create is ready when one is answered.
+const WIDEST_WINDOW: usize = 64;
 /// Ids are reserved ahead, so that a scale-up seldom waits for a status write.
 const RESERVE: u64 = 32;
 const LONGEST_PAUSE: SignedDuration = seconds(30);

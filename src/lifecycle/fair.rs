@@ -24,7 +24,12 @@ impl<Item> FairQueue<Item> {
     }
 
     pub fn pop(&mut self) -> Option<Item> {
-        let key = self.turns.pop_front()?;
+        self.pop_for(|_| true)
+    }
+
+    /// Serves the first key that may be served. Those before it keep their places.
+    pub fn pop_for(&mut self, may: impl Fn(&str) -> bool) -> Option<Item> {
+        let key = self.turns.remove(self.turns.iter().position(|key| may(key))?)?;
         let line = self.lines.get_mut(&key)?;
         let item = line.pop_front();
         if line.is_empty() {

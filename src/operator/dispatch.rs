@@ -1,6 +1,6 @@
 //! Sends requests by urgency, and in turn among those who ask, with a bound on how many are open.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,7 +10,7 @@ use tokio::task::JoinSet;
 
 use super::api::{Path, Verb};
 use super::requests::Performer;
-use crate::lifecycle::{FairQueue, Identity, Outcome, Request, Ticket, Urgency};
+use crate::lifecycle::{FairQueue, Identity, Outcome, Request, Ticket, Uid, Urgency};
 
 /// Events that may wait. Beyond that the oldest are dropped; the log has them all.
 const EVENTS_WAITING: usize = 2000;
@@ -27,6 +27,8 @@ pub struct Dispatcher {
     open: JoinSet<Option<(Ticket, Outcome)>>,
     /// Open requests that a launch or a job waits for.
     awaited: usize,
+    /// The open scaling requests of each application that has some.
+    scaling: HashMap<Uid, usize>,
     tidied_at: Instant,
     /// Until when a request that had no answer may still be carried out.
     unsure_until: Instant,
@@ -42,9 +44,9 @@ pub struct Event {
 
 impl Dispatcher {
     pub fn new(performer: Performer, limit: usize) -> Self {
-        let (queues, events) = Default::default();
+        let (queues, events, scaling) = Default::default();
         let (open, now) = (JoinSet::new(), Instant::now());
-        Self { performer, limit, queues, events, open, awaited: 0, tidied_at: now, unsure_until: now }
+        Self { performer, limit, queues, events, open, awaited: 0, scaling, tidied_at: now, unsure_until: now }
     }
 
     pub fn push(&mut self, ticket: Ticket, request: Request) {
@@ -61,14 +63,18 @@ impl Dispatcher {
     /// Sends what there is room for.
     pub fn flush(&mut self) {
         // Scaling has room of its own, so that it never waits for a launch to be answered.
-        for (urgency, limit) in [(Urgency::Scaling, self.limit + self.limit / 2 + 1), (Urgency::Launching, self.limit)]
+        // No application fills that room alone, so that another's first executor need not wait either.
+        while self.open.len() <= self.limit + self.limit / 2
+            && let Some((ticket, request)) = self.queues[Urgency::Scaling as usize]
+                .pop_for(|asker| self.scaling.get(asker).is_none_or(|&open| open < self.limit))
         {
-            while self.open.len() < limit
-                && let Some((ticket, request)) = self.queues[urgency as usize].pop()
-            {
-                self.awaited += 1;
-                self.send(ticket, request);
-            }
+            *self.scaling.entry(ticket.asker.uid.clone()).or_default() += 1;
+            self.send(ticket, request);
+        }
+        while self.open.len() < self.limit
+            && let Some((ticket, request)) = self.queues[Urgency::Launching as usize].pop()
+        {
+            self.send(ticket, request);
         }
         while self.awaited == 0 && self.open.len() < self.limit.div_ceil(4)
             || self.tidied_at.elapsed() >= TIDYING_PACE && self.open.len() <= self.limit
@@ -92,6 +98,7 @@ impl Dispatcher {
     }
 
     fn send(&mut self, ticket: Ticket, request: Request) {
+        self.awaited += usize::from(ticket.urgency != Urgency::Tidying);
         let performer = self.performer.clone();
         self.open.spawn(async move {
             let application = || format!("{}/{}", ticket.asker.namespace, ticket.asker.name);
@@ -114,6 +121,11 @@ impl Dispatcher {
         // A request that is never answered would hold its application for ever. A restart loses nothing.
         let answer = finished.unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error)));
         self.awaited -= usize::from(answer.as_ref().is_some_and(|(ticket, _)| ticket.urgency != Urgency::Tidying));
+        if let Some((Ticket { asker, urgency: Urgency::Scaling, .. }, _)) = &answer
+            && let Some(open @ 2..) = self.scaling.remove(&asker.uid)
+        {
+            self.scaling.insert(asker.uid.clone(), open - 1);
+        }
         if matches!(answer, Some((_, Outcome::Trouble { unsure: true, .. }))) {
             self.unsure_until = Instant::now() + Outcome::HORIZON.unsigned_abs();
         }
@@ -158,19 +170,42 @@ mod tests {
     use crate::lifecycle::Errand;
     use crate::operator::{ApiServer, Metrics, MetricsSettings};
 
-    /// A dispatcher whose one request has had this answer from a stand-in for the API server.
-    async fn answered(code: http::StatusCode) -> Dispatcher {
+    /// A dispatcher whose every request has this answer from a stand-in for the API server.
+    async fn answering(code: http::StatusCode, limit: usize) -> Dispatcher {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let config = kube::Config::new(format!("http://{}", listener.local_addr().unwrap()).parse().unwrap());
         tokio::spawn(axum::serve(listener, axum::Router::new().fallback(async move || code)).into_future());
         let server = ApiServer::new(config.try_into().unwrap(), Arc::new(Metrics::new(&MetricsSettings::default())));
-        let mut dispatcher = Dispatcher::new(Performer::new(server), 1);
-        let asker = Arc::new(Identity { namespace: "team".into(), ..Identity::default() });
-        let ticket = Ticket { asker, errand: Errand::CreateDriver, urgency: Urgency::Launching };
-        dispatcher.push(ticket, Request::CreatePod(Box::default()));
+        Dispatcher::new(Performer::new(server), limit)
+    }
+
+    fn create(dispatcher: &mut Dispatcher, uid: &str, errand: Errand, urgency: Urgency) {
+        let asker = Arc::new(Identity { namespace: "team".into(), uid: uid.into(), ..Identity::default() });
+        dispatcher.push(Ticket { asker, errand, urgency }, Request::CreatePod(Box::default()));
         dispatcher.flush();
+    }
+
+    async fn answered(code: http::StatusCode) -> Dispatcher {
+        let mut dispatcher = answering(code, 1).await;
+        create(&mut dispatcher, "job", Errand::CreateDriver, Urgency::Launching);
         dispatcher.finished().await.unwrap();
         dispatcher
+    }
+
+    #[tokio::test]
+    async fn a_large_scale_up_leaves_room_for_another_and_is_still_sent_whole() {
+        let mut dispatcher = answering(http::StatusCode::CONFLICT, 4).await;
+        (0..20).for_each(|id| create(&mut dispatcher, "large", Errand::CreateExecutor(id), Urgency::Scaling));
+        assert_eq!(dispatcher.open.len(), 4);
+        create(&mut dispatcher, "small", Errand::CreateExecutor(1), Urgency::Scaling);
+        assert_eq!(dispatcher.open.len(), 5);
+
+        let mut answers = 0;
+        while !dispatcher.open.is_empty() {
+            answers += usize::from(dispatcher.finished().await.is_some());
+            dispatcher.flush();
+        }
+        assert_eq!((answers, dispatcher.scaling.len(), dispatcher.awaited), (21, 0, 0));
     }
 
     #[tokio::test]
