@@ -92,7 +92,7 @@ impl Deref for KeptJob {
                 None => Ok(job),
             });
             // Faults may quote the spec, so they stay out of the message.
-            job.ok().expect("these inputs have resolved before").into()
+            job.unwrap_or_else(|_| panic!("these inputs have resolved before")).into()
         })
     }
 }
