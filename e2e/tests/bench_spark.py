@@ -35,11 +35,11 @@ def complete(namespace, name, spec):
 
 
 def compare(what, contenders, rounds=ROUNDS):
-    """Takes the contenders' seconds in turns, and prints each one's beside the first's."""
+    """Takes the contenders' seconds in turns, back and forth, and prints each one's beside the first's."""
     figures = {name: [] for name in contenders}
     for number in range(rounds):
-        for name, measure in contenders.items():
-            figures[name].append(measure(f"{name}-{number}"))
+        for name in reversed(contenders) if number % 2 else contenders:
+            figures[name].append(contenders[name](f"{name}-{number}"))
     ours = median(next(iter(figures.values())))
     print(f"\n| {what} | Median s | Range | Times ours |\n| --- | ---: | ---: | ---: |")
     for name, found in figures.items():
@@ -86,7 +86,7 @@ def bench_short_tasks(namespace, driver_account):
         return float(re.search(r"step 10000 took (\S+)", complete(namespace, name, spec)[0].log())[1])
 
     spec = spark("measured.py", arguments=["500", "10000"], executor={"cores": 2})
-    compare("10,000 short tasks", under_both_managers(driver_account(namespace), spec, stage))
+    compare("10,000 short tasks", under_both_managers(driver_account(namespace), spec, stage), rounds=8)
 
 
 def bench_executor_pods(namespace, driver_account):
@@ -104,7 +104,7 @@ def bench_executor_pods(namespace, driver_account):
     # No scheduler has this name, so the pods are created and never run.
     executor = {"instances": PODS, "schedulerName": "none"}
     spec = spark("measured.py", arguments=["pause:600"], executor=executor)
-    compare(f"{PODS} executor pods", under_both_managers(driver_account(namespace), spec, first_to_last), rounds=1)
+    compare(f"{PODS} executor pods", under_both_managers(driver_account(namespace), spec, first_to_last))
 
 
 def bench_policies_and_replays(namespace, tmp_path):

@@ -164,17 +164,25 @@ class Scope:
     def record(self, plural, selector=""):
         """A list that fills with every version of these objects from now on, so that no brief state is missed."""
         seen = []
-        query = {"watch": "true", "labelSelector": selector, "timeoutSeconds": 3 * PATIENCE}
-        response = self.request("GET", plural, params=query, stream=True, timeout=None)
+        deadline = time.monotonic() + 3 * PATIENCE
 
-        def follow():
+        def watch():
+            since = seen[-1]["metadata"]["resourceVersion"] if seen else None
+            query = {"watch": "true", "labelSelector": selector, "timeoutSeconds": 3 * PATIENCE}
+            return self.request("GET", plural, params=query | {"resourceVersion": since}, stream=True, timeout=None)
+
+        def follow(response):
             try:
-                for line in response.iter_lines(chunk_size=None):
-                    event = json.loads(line)
-                    if event["type"] != "ERROR":
+                while time.monotonic() < deadline:
+                    for line in response.iter_lines(chunk_size=None):
+                        event = json.loads(line)
+                        if event["type"] == "ERROR":
+                            return
                         seen.append(event["object"])
+                    # The server ends a watch that falls behind in a burst.
+                    response = watch()
             except requests.RequestException:
-                pass  # The proxy closes at the end of the session.
+                pass  # The proxy closes when the tests end.
 
-        threading.Thread(target=follow, daemon=True).start()
+        threading.Thread(target=follow, args=[watch()], daemon=True).start()
         return seen
