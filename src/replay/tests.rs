@@ -198,6 +198,19 @@ fn rolled_files_are_read_in_the_order_of_their_numbers() {
 }
 
 #[test]
+fn a_databricks_directory_is_read_by_time_with_the_open_file_last() {
+    let (directory, text) = (tempfile::tempdir().unwrap(), Log::new().job(5, 1000, Does::Nothing).text());
+    let lines: Vec<&str> = text.split_inclusive('\n').collect();
+    let parts: Vec<String> = lines.chunks(lines.len().div_ceil(3)).map(<[&str]>::concat).collect();
+    let write = |name, bytes: &[u8]| std::fs::write(directory.path().join(name), bytes).unwrap();
+    write("eventlog-2021-12-31--23-00.gz", &gzip(parts[0].as_bytes()));
+    write("eventlog-2022-01-01--00-00.gz", &gzip(parts[1].as_bytes()));
+    write("eventlog", parts[2].as_bytes());
+    ["._eventlog", "eventlog-2", "eventlog_v2_app"].into_iter().for_each(|other| write(other, b"not of this log\n"));
+    assert_eq!(read(directory.path()).unwrap(), parse(text.as_bytes()).unwrap());
+}
+
+#[test]
 fn a_long_run_keeps_a_bounded_timeline_that_still_shows_its_peak() {
     let log =
         (0..1500).fold(Log::new(), |log, job| log.job(if job == 700 { 9 } else { 1 }, 200, Does::Nothing).pause(1));

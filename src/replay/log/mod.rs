@@ -20,7 +20,7 @@ const LONGEST_LINE: u64 = 64 << 20;
 pub enum LogError {
     #[error("{}: {source}", path.display())]
     Unreadable { path: PathBuf, source: io::Error },
-    #[error("{}: this directory holds no events_* file; name one application's log, or its eventlog_v2_* directory", .0.display())]
+    #[error("{}: this directory holds no events_* or eventlog file; name one application's log, or its eventlog_v2_* directory", .0.display())]
     NoLogFiles(PathBuf),
     #[error("{}: no Spark event was found; Spark writes event logs to spark.eventLog.dir under spark.eventLog.enabled=true", .0.display())]
     NoEvents(PathBuf),
@@ -58,17 +58,29 @@ pub fn read_bytes(log: &[u8]) -> Option<Recording> {
     reader.finish()
 }
 
-/// The files `events_<index>_<application>` in order. A compacted one stands for all before it.
+/// A rolling log's files in order. A compacted one stands for all before it.
 fn rolled(directory: &Path) -> io::Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(directory)? {
         let name = entry?.file_name().to_string_lossy().into_owned();
-        let index = name.strip_prefix("events_").and_then(|rest| rest.split('_').next()?.parse::<u64>().ok());
-        files.extend(index.map(|index| (index, name.ends_with(".compact"), directory.join(&name))));
+        files.extend(place(&name).map(|place| (place, name.ends_with(".compact"), directory.join(&name))));
     }
     files.sort();
     let first = files.iter().rposition(|(_, compacted, _)| *compacted).unwrap_or(0);
     Ok(files.drain(first..).map(|(.., path)| path).collect())
+}
+
+/// Spark names the files `events_<index>_<application>`. Databricks names them `eventlog-2021-06-15--15-00.gz`, and
+/// the last one `eventlog`.
+fn place(name: &str) -> Option<u64> {
+    if let Some(rest) = name.strip_prefix("events_") {
+        return rest.split('_').next()?.parse().ok();
+    }
+    match name.split('.').next()?.strip_prefix("eventlog")? {
+        "" => Some(u64::MAX),
+        time if time.contains("--") => time.replace('-', "").parse().ok(),
+        _ => None,
+    }
 }
 
 #[derive(Default)]
