@@ -70,13 +70,13 @@ impl Plan {
         let jobs = jobs.iter().map(|job| JobPlan { stages: Vec::new(), tail: job.ended - job.submitted }).collect();
         let mut plan = Self { ending_order, cues, jobs, stages: Vec::new(), datasets: Vec::new() };
         let (mut lineage, stillness) = (Lineage::new(recording), Stillness::new(recording));
-        for (index, stage) in recording.stages.iter().enumerate() {
-            plan.add_stage(recording, index, &mut lineage, stillness.before_first_task(stage));
+        for index in 0..recording.stages.len() {
+            plan.add_stage(recording, index, &mut lineage, &stillness);
         }
         plan
     }
 
-    fn add_stage(&mut self, recording: &Recording, index: usize, lineage: &mut Lineage, stillness: Millis) {
+    fn add_stage(&mut self, recording: &Recording, index: usize, lineage: &mut Lineage, stillness: &Stillness) {
         let stage = &recording.stages[index];
         let (reads, writes) = lineage.trace(recording, index, &mut self.datasets);
         let job = &mut self.jobs[stage.job];
@@ -88,14 +88,13 @@ impl Plan {
         awaited.iter().for_each(|&other| self.stages[other].followers.push(index));
         let ends = awaited.iter().map(|&other| recording.stages[other].completed);
         let ready = ends.fold(recording.jobs[stage.job].submitted, Millis::max);
-        let last_task = stage.tasks.iter().map(|task| task.finished).fold(stage.submitted, Millis::max);
         job.stages.push(index);
         job.tail = job.tail.min(recording.jobs[stage.job].ended - stage.completed);
         self.stages.push(StagePlan {
             awaits: awaited.len(),
             followers: Vec::new(),
-            lead: stage.submitted - ready + stillness,
-            tail: (stage.completed - last_task).max(0),
+            lead: stage.submitted - ready + stillness.before_first_task(stage),
+            tail: stillness.after_last_task(stage),
             reads,
             writes,
         });
@@ -173,6 +172,8 @@ struct Stillness<'a> {
     recording: &'a Recording,
     /// Each stage's first launch in order, with the latest end of any task of the stages up to it.
     busy_until: Vec<(Millis, Millis)>,
+    /// Every task's end, in order.
+    ends: Vec<Millis>,
 }
 
 impl<'a> Stillness<'a> {
@@ -182,7 +183,16 @@ impl<'a> Stillness<'a> {
         let mut busy_until: Vec<_> = recording.stages.iter().filter_map(span).collect();
         busy_until.sort_unstable();
         (1..busy_until.len()).for_each(|index| busy_until[index].1 = busy_until[index].1.max(busy_until[index - 1].1));
-        Self { recording, busy_until }
+        let mut ends: Vec<_> = recording.stages.iter().flat_map(|it| &it.tasks).map(|task| task.finished).collect();
+        ends.sort_unstable();
+        Self { recording, busy_until, ends }
+    }
+
+    /// An aborted stage may have waited for the slots of other stages until its end, which was no time of the driver's.
+    fn after_last_task(&self, stage: &Stage) -> Millis {
+        let others = self.ends[..self.ends.partition_point(|&end| end <= stage.completed)].last();
+        let ends = stage.tasks.iter().map(|task| task.finished).chain(others.copied().filter(|_| stage.aborted));
+        (stage.completed - ends.fold(stage.submitted, Millis::max)).max(0)
     }
 
     fn before_first_task(&self, stage: &Stage) -> Millis {

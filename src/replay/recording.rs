@@ -67,6 +67,8 @@ pub(super) struct Stage {
     pub profile: ProfileId,
     pub submitted: Millis,
     pub completed: Millis,
+    /// It failed or was cancelled, so it may have ended with tasks that still waited for a slot.
+    pub aborted: bool,
     /// Its own RDD first, then the ancestors that no shuffle separates from it.
     pub rdds: Vec<Rdd>,
     /// The RDDs whose shuffles it reads.

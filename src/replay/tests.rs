@@ -114,6 +114,21 @@ fn a_stage_that_a_job_lists_twice_runs_once() {
 }
 
 #[test]
+fn the_wait_of_a_cancelled_stage_for_slots_is_no_pause_of_the_driver() {
+    // One slot ran ten tasks of 10 s in turn, while a second job waited for it until both were cancelled.
+    let mut log = Log::new().job(10, 10_000, Does::Nothing);
+    for (turn, task) in (0..).zip(&mut log.lines[3..13]) {
+        task["Task Info"]["Launch Time"] = (START + turn * 10_000).into();
+        task["Task Info"]["Finish Time"] = (START + (turn + 1) * 10_000).into();
+    }
+    log.lines[2]["Stage Info"]["Completion Time"] = (START + 100_000).into();
+    log.now = START;
+    let mut log = log.job(0, 101_000, Does::Nothing);
+    log.lines[15]["Stage Info"]["Failure Reason"] = "Stage cancelled because SparkContext was shut down".into();
+    assert_eq!(log.replay(Policy::Spark, &[("initialExecutors", "10")]).run, 20_000, "a start, and one wave");
+}
+
+#[test]
 fn the_first_job_waits_for_the_initial_executors() {
     let outcome = Log::new().pause(5).job(2, 1000, Does::Nothing).replay(Policy::Spark, &[("initialExecutors", "2")]);
     assert_eq!((outcome.run, outcome.executor_time), (16_000, 12_000));

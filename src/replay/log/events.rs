@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use crate::replay::Millis;
 
@@ -140,6 +141,7 @@ event! {
         parents: Vec<i64> = "Parent IDs",
         submitted: Time = "Submission Time",
         completed: Time = "Completion Time",
+        failure: Option<IgnoredAny> = "Failure Reason",
         profile: u32 = "Resource Profile Id",
     }
     Rdd {

@@ -114,6 +114,7 @@ impl Recorder {
         let stage = self.attempt(info.id, info.attempt);
         stage.submitted = submitted.unwrap_or(stage.submitted);
         stage.completed = completed.unwrap_or(stage.completed);
+        stage.aborted |= info.failure.is_some();
         if stage.rdds.is_empty() {
             (stage.rdds, stage.parents, stage.profile) =
                 (info.rdds.into_iter().map(rdd).collect(), parents, info.profile);
