@@ -50,7 +50,6 @@ public final class Backend extends CoarseGrainedSchedulerBackend {
         useAttemptsSecret();
         super.start();
         spark.listenerBus().addToManagementQueue(listener);
-        spark.listenerBus().addToManagementQueue(Link.METER);
         Link.begin(EffectiveConf.of(conf()), this);
         // SparkContext is about to start an allocation manager of its own, unless it reads false here.
         dynamic = conf().getBoolean(DYNAMIC, false);

@@ -6,9 +6,12 @@ import org.apache.spark.CleanerListener;
 import org.apache.spark.scheduler.SparkListener;
 import org.apache.spark.scheduler.SparkListenerBlockUpdated;
 import org.apache.spark.scheduler.SparkListenerExecutorAdded;
+import org.apache.spark.scheduler.SparkListenerExecutorMetricsUpdate;
+import org.apache.spark.scheduler.SparkListenerExecutorRemoved;
 import org.apache.spark.scheduler.SparkListenerJobEnd;
 import org.apache.spark.scheduler.SparkListenerJobStart;
 import org.apache.spark.scheduler.SparkListenerSpeculativeTaskSubmitted;
+import org.apache.spark.scheduler.SparkListenerTaskEnd;
 import org.apache.spark.scheduler.SparkListenerTaskStart;
 import org.apache.spark.scheduler.SparkListenerUnpersistRDD;
 import org.apache.spark.scheduler.SparkListenerUnschedulableTaskSetAdded;
@@ -16,7 +19,11 @@ import org.apache.spark.scheduler.SparkListenerUnschedulableTaskSetRemoved;
 import org.apache.spark.scheduler.StageInfo;
 import org.apache.spark.storage.BlockUpdatedInfo;
 
-/** Hears what does not pass through the task scheduler: jobs, blocks and their cleaning. */
+/**
+ * Hears what does not pass through the task scheduler: jobs, blocks and their cleaning.
+ *
+ * <p>It also feeds the meter, since Spark times every event for every listener.
+ */
 final class Listener extends SparkListener implements CleanerListener {
     /** The place of {@code stageInfos} in its case class. The accessor returns a {@code Seq}: see {@link Scala}. */
     private static final int STAGES_OF_JOB = 2;
@@ -67,12 +74,29 @@ final class Listener extends SparkListener implements CleanerListener {
 
     @Override
     public void onTaskStart(SparkListenerTaskStart event) {
+        Link.METER.taskStarted();
         Link.changed(Pace.ROUTINE);
     }
 
     @Override
+    public void onTaskEnd(SparkListenerTaskEnd event) {
+        Link.METER.taskEnded(event);
+    }
+
+    @Override
     public void onExecutorAdded(SparkListenerExecutorAdded event) {
+        Link.METER.executorAdded(event);
         Link.changed(Pace.AT_ONCE);
+    }
+
+    @Override
+    public void onExecutorRemoved(SparkListenerExecutorRemoved event) {
+        Link.METER.executorRemoved(event);
+    }
+
+    @Override
+    public void onExecutorMetricsUpdate(SparkListenerExecutorMetricsUpdate event) {
+        Link.METER.metricsUpdated(event);
     }
 
     @Override

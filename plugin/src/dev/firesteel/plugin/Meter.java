@@ -6,16 +6,14 @@ import java.util.HashMap;
 import java.util.Map;
 import org.apache.spark.executor.ExecutorMetrics;
 import org.apache.spark.executor.TaskMetrics;
-import org.apache.spark.scheduler.SparkListener;
 import org.apache.spark.scheduler.SparkListenerExecutorAdded;
 import org.apache.spark.scheduler.SparkListenerExecutorMetricsUpdate;
 import org.apache.spark.scheduler.SparkListenerExecutorRemoved;
 import org.apache.spark.scheduler.SparkListenerTaskEnd;
-import org.apache.spark.scheduler.SparkListenerTaskStart;
 import scala.Tuple2;
 
 /** Adds up what the JVM's contexts have used. The driver counts, so that a change of operator loses nothing. */
-final class Meter extends SparkListener {
+final class Meter {
     /** The cores of each. */
     private final Map<String, Integer> executors = new HashMap<>();
     private int cores;
@@ -29,29 +27,25 @@ final class Meter extends SparkListener {
     private int tasks;
     private int peakTasks;
 
-    @Override
-    public synchronized void onExecutorAdded(SparkListenerExecutorAdded event) {
+    synchronized void executorAdded(SparkListenerExecutorAdded event) {
         countExecutorTime();
         executors.put(event.executorId(), event.executorInfo().totalCores());
         cores += event.executorInfo().totalCores();
         peakExecutors = Math.max(peakExecutors, executors.size());
     }
 
-    @Override
-    public synchronized void onExecutorRemoved(SparkListenerExecutorRemoved event) {
+    synchronized void executorRemoved(SparkListenerExecutorRemoved event) {
         countExecutorTime();
         cores -= executors.getOrDefault(event.executorId(), 0);
         executors.remove(event.executorId());
     }
 
-    @Override
-    public synchronized void onTaskStart(SparkListenerTaskStart event) {
+    synchronized void taskStarted() {
         // A slot's next task is announced before the end of its last.
         peakTasks = Math.max(peakTasks, Math.min(++tasks, cores));
     }
 
-    @Override
-    public synchronized void onTaskEnd(SparkListenerTaskEnd event) {
+    synchronized void taskEnded(SparkListenerTaskEnd event) {
         // Spark tells of a task again when its output is lost.
         if (event.reason().toString().equals("Resubmitted")) {
             return;
@@ -66,8 +60,7 @@ final class Meter extends SparkListener {
         sample(event.taskExecutorMetrics());
     }
 
-    @Override
-    public synchronized void onExecutorMetricsUpdate(SparkListenerExecutorMetricsUpdate event) {
+    synchronized void metricsUpdated(SparkListenerExecutorMetricsUpdate event) {
         if (!event.execId().equals("driver")) {
             for (Tuple2<?, ExecutorMetrics> stage : Scala.each(event.executorUpdates())) {
                 sample(stage._2());
