@@ -42,6 +42,7 @@ struct Shared {
     operator_key: Arc<[u8]>,
     inputs: Sender<Input>,
     metrics: Arc<Metrics>,
+    began: Instant,
 }
 
 struct Handle {
@@ -57,6 +58,13 @@ impl Drop for Handle {
     }
 }
 
+impl Shared {
+    /// Pings fall on whole seconds that all links share, since waking up costs more than a ping.
+    fn next_ping(&self) -> Instant {
+        self.began + Duration::from_secs(self.began.elapsed().as_secs()) + QUIET
+    }
+}
+
 impl Links {
     pub fn new(
         client: kube::Client,
@@ -65,7 +73,8 @@ impl Links {
         inputs: Sender<Input>,
         metrics: Arc<Metrics>,
     ) -> Self {
-        Self { shared: Arc::new(Shared { client, mode, operator_key, inputs, metrics }), open: HashMap::new() }
+        let shared = Shared { client, mode, operator_key, inputs, metrics, began: Instant::now() };
+        Self { shared: Arc::new(shared), open: HashMap::new() }
     }
 
     pub fn dial(&mut self, application: &Arc<Identity>, dial: Option<Dial>) {
@@ -184,7 +193,7 @@ impl Link {
                     let received = received.map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
                     outgoing = received.reply;
                     let Some(driver) = session.shared_driver() else { continue };
-                    (deadline, pinged) = (Instant::now() + QUIET, false);
+                    (deadline, pinged) = (self.shared.next_ping(), false);
                     if received.changed {
                         let connection = *self.connection.get_or_insert_with(|| CONNECTIONS.fetch_add(1, Ordering::Relaxed));
                         self.report(connection, Some(driver)).await;
