@@ -129,6 +129,15 @@ fn the_wait_of_a_cancelled_stage_for_slots_is_no_pause_of_the_driver() {
 }
 
 #[test]
+fn adaptive_grows_for_a_run_of_stages_only_if_each_loses_more_than_a_second() {
+    let executors = |millis| {
+        let log = (0..40).fold(Log::new(), |log, _| log.job(4, millis, Does::Nothing).pause(1));
+        log.replay(Policy::Adaptive, &[("initialExecutors", "2")]).peak_executors
+    };
+    assert_eq!([800, 2000].map(executors), [2, 4]);
+}
+
+#[test]
 fn the_first_job_waits_for_the_initial_executors() {
     let outcome = Log::new().pause(5).job(2, 1000, Does::Nothing).replay(Policy::Spark, &[("initialExecutors", "2")]);
     assert_eq!((outcome.run, outcome.executor_time), (16_000, 12_000));

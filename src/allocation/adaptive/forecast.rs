@@ -20,10 +20,12 @@ pub(super) struct Forecast {
     pub again: Option<Timestamp>,
 }
 
-/// `most` is the number that would run every task at once, within the limits.
+/// `most` is the number that would run every task at once, within the limits. `ordered` has the creation times of the
+/// starting executors, and of those that would still be starting had they not been cancelled.
 pub(super) fn forecast(
     work: &ProfileDemand,
     crew: &Crew,
+    ordered: impl Iterator<Item = Timestamp>,
     most: u32,
     start: f64,
     backlog_since: Option<Timestamp>,
@@ -49,12 +51,15 @@ pub(super) fn forecast(
         Some(task) => {
             // A task that has outlasted the mean is expected to run as long again.
             let free_in = age.map_or(0.0, |age| if age < task { task - age } else { age });
-            let mut arrivals: Vec<f64> =
-                crew.starting.iter().map(|seat| (start - seconds(seat.created, now)).abs()).collect();
-            arrivals.sort_unstable_by(f64::total_cmp);
-            Supply { live: crew.live(), free_in, arrivals, start, slots, task }
-                .size_for(work.pending as f64, most)
-                .max(busy)
+            let supply = |created: Vec<Timestamp>| {
+                let mut arrivals: Vec<f64> = created.iter().map(|&time| (start - seconds(time, now)).abs()).collect();
+                arrivals.sort_unstable_by(f64::total_cmp);
+                Supply { live: crew.live(), free_in, arrivals, start, slots, task }
+            };
+            // The patience is spent once: measured from what a cancellation leaves, it would allow the next one.
+            let best = supply(ordered.collect()).soonest(work.pending as f64, most);
+            let starting = crew.starting.iter().map(|seat| seat.created);
+            supply(starting.collect()).size_for(work.pending as f64, most, best).max(busy)
         }
     };
     Forecast { executors, task_seconds, again: rest.filter(|_| executors < most) }
@@ -96,16 +101,23 @@ struct Supply {
 }
 
 impl Supply {
-    /// The fewest executors that start the last task nearly as soon as `most` would.
-    fn size_for(&self, tasks: f64, most: u32) -> u32 {
+    /// The fewest executors that start the last task nearly as soon as at `best`, or else as soon as can be.
+    fn size_for(&self, tasks: f64, most: u32, best: f64) -> u32 {
+        let soonest = self.soonest(tasks, most);
+        let best = best.min(soonest);
+        let deadline = soonest.max(best + (PATIENCE * (best + self.task)).max(LEAST_SLACK));
+        smallest(most, |executors| self.started_by(deadline, executors) >= tasks)
+    }
+
+    /// When `most` executors start the last task.
+    fn soonest(&self, tasks: f64, most: u32) -> f64 {
         let latest = self.free_in.max(self.start).max(self.arrivals.last().copied().unwrap_or(0.0));
         let (mut early, mut soonest) = (0.0, latest + self.task * (tasks / self.slots / f64::from(most.max(1))).ceil());
         for _ in 0..32 {
             let middle = f64::midpoint(early, soonest);
             if self.started_by(middle, most) >= tasks { soonest = middle } else { early = middle }
         }
-        let deadline = soonest + (PATIENCE * (soonest + self.task)).max(LEAST_SLACK);
-        smallest(most, |executors| self.started_by(deadline, executors) >= tasks)
+        soonest
     }
 
     /// The tasks that the first `executors` have started by `time`.

@@ -10,6 +10,9 @@ use crate::allocation::{ProfileDemand, StageProgress};
 /// Bounds the memory and the time of a decision.
 const MOST_STAGES: usize = 256;
 
+/// Spark's default backlog timeout, in seconds. A stage that loses no more than this starts no executor there either.
+const UNNOTICED: f64 = 1.0;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct History {
     active: BTreeMap<u64, Stage>,
@@ -86,7 +89,7 @@ impl History {
         let going_on = self.burst.filter(|_| self.quiet_for(now) < start);
         smallest(widest(stages.iter().copied(), slots), |executors| {
             let bursts = stages.chunk_by(|a, b| a.burst == b.burst).map(|burst| {
-                let delay: f64 = burst.iter().map(|stage| stage.delay(executors, slots, start)).sum();
+                let delay: f64 = burst.iter().map(|stage| stage.delay(executors, slots, start, 0.0)).sum();
                 if Some(burst[0].burst) == going_on { delay } else { delay.min(start) }
             });
             bursts.sum::<f64>() <= budget
@@ -104,8 +107,13 @@ impl History {
         if stages.clone().nth(1).is_none() {
             return 0;
         }
-        let delay = |executors| stages.clone().map(|stage| stage.delay(executors, slots, start)).sum::<f64>();
+        let delay = |count| stages.clone().map(|stage| stage.delay(count, slots, start, UNNOTICED)).sum::<f64>();
         smallest(widest(stages.clone(), slots), |executors| delay(executors) <= budget)
+    }
+
+    /// The executors that would have run the current stages all at once.
+    pub fn size_for_one_wave(&self, slots: u32) -> u32 {
+        widest(self.active.values(), slots)
     }
 }
 
@@ -129,14 +137,15 @@ impl Stage {
         (done / finished.max(1.0)).max((done + running * self.age()) / (finished + running).max(1.0))
     }
 
-    /// The seconds that the stage loses with that many executors at its beginning, rather than all that it can use.
-    fn delay(&self, executors: u32, slots: u32, start: f64) -> f64 {
+    /// The seconds beyond `free` that the stage loses with that many executors at its beginning, rather than all that
+    /// it can use.
+    fn delay(&self, executors: u32, slots: u32, start: f64, free: f64) -> f64 {
         if executors == 0 {
             return start;
         }
         let (mean, waves) = (self.mean(), (self.width / f64::from(executors) / f64::from(slots.max(1))).ceil());
         let lost = (mean * waves - self.longest.max(mean)).clamp(0.0, start);
-        lost * self.tasks() / self.width.max(1.0)
+        (lost - free).max(0.0) * self.tasks() / self.width.max(1.0)
     }
 }
 

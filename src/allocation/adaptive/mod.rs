@@ -65,6 +65,8 @@ struct Sizing {
     /// Since when less than the target has been enough, and the most that was needed since.
     ebb: Option<(Timestamp, u32)>,
     raised: Option<Timestamp>,
+    /// When each executor was created that is starting, or was cancelled while these tasks waited and is not due yet.
+    ordered: BTreeMap<ExecutorId, Timestamp>,
     /// The most executors that held cached blocks since none did.
     cache_holders: u32,
 }
@@ -159,11 +161,12 @@ impl Sizing {
         let Situation { settings, work, crew, start, now, .. } = *situation;
         let bound = |count: u32| count.max(settings.min).min(settings.max);
         let most = bound(ramp::need(work, crew.live(), settings.ratio));
-        let forecast = forecast::forecast(work, crew, most, start, situation.backlog_since, now);
-        let pace = if work.waiting() > 0 { self.history.size_for_burst(work.slots, start, now) } else { 0 };
-        // A run of stages may end at any moment, so it is trusted with no more than a doubling.
-        let pace = pace.min(crew.live().saturating_mul(2));
-        let pace = (f64::from(pace) * settings.ratio).ceil() as u32;
+        self.ordered.retain(|_, created| work.waiting() > 0 && seconds(*created, now) < start);
+        self.ordered.extend(crew.starting.iter().map(|seat| (seat.id, seat.created)));
+        crew.registered.iter().for_each(|member| _ = self.ordered.remove(&member.seat.id));
+        let ordered = self.ordered.values().copied();
+        let forecast = forecast::forecast(work, crew, ordered, most, start, situation.backlog_since, now);
+        let pace = self.pace(*target, situation);
         let reserve = self.reserve(situation).min((*target).max(crew.live()));
         let needed = bound(forecast.executors.max(pace).max(reserve));
 
@@ -216,6 +219,17 @@ impl Sizing {
             })
         };
         (why, wake.into_iter().chain(again).min())
+    }
+
+    /// The executors for a run of short stages. Only waiting tasks raise it, and it lasts through the gaps of the run.
+    fn pace(&self, target: u32, situation: &Situation) -> u32 {
+        let Situation { settings, work, start, now, .. } = *situation;
+        if self.history.quiet_for(now) >= PLANNING {
+            return 0;
+        }
+        let usable = if work.waiting() > 0 { self.history.size_for_one_wave(work.slots) } else { 0 };
+        let share = |count: u32| (f64::from(count) * settings.ratio).ceil() as u32;
+        share(self.history.size_for_burst(work.slots, start, now)).min(share(usable).max(target))
     }
 
     /// The executors worth keeping although no task needs them now.

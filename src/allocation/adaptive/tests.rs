@@ -95,7 +95,35 @@ fn initial_executors_that_get_no_work_are_halved_and_then_go() {
 fn a_run_of_short_stages_grows_although_no_single_one_pays_for_a_start() {
     let mut app = started(&adaptive(), 1);
     let targets: Vec<u32> = (0..4).map(|stage| app.stage(stage, [14, 1, 1], 250, 4 * stage as i64).target()).collect();
-    assert!(targets[0] == 1 && targets[3] == 2, "{targets:?}");
+    assert!(targets[0] == 1 && (4..=16).contains(&targets[3]), "{targets:?}");
+}
+
+#[test]
+fn a_gap_in_a_run_of_stages_cancels_none_of_its_executors_and_its_end_does() {
+    let mut app = started(&adaptive(), 1);
+    // The long quiet before the run makes its delays look small beside the application's whole time.
+    app.stage(1, [14, 1, 1], 250, 290);
+    let ordered = app.stage(2, [14, 1, 1], 250, 291).create[&0];
+    app.pods(ordered.into(), 291);
+    app.rest(292);
+    assert_eq!([296, 297, 300].map(|second| app.decide(second).cancel.is_empty()), [true, true, false]);
+}
+
+#[test]
+fn one_cancellation_does_not_lead_to_the_next() {
+    let mut app = started(&adaptive(), 1);
+    app.stage(1, [400, 1, 0], 0, 0);
+    let ordered = app.decide(1).create[&0];
+    app.pods(ordered.into(), 1);
+    // The tasks turn out to take a second, and nothing more is learnt while the executors' arrival draws near.
+    app.stage(1, [395, 1, 5], 1000, 10);
+    let sizes = Vec::from_iter((10_500..10_510).map(|millis| {
+        let time = at(0) + SignedDuration::from_millis(millis);
+        let cancelled = app.allocator.decide(&app.demand, &app.seats, None, time).cancel;
+        app.seats.retain(|seat| !cancelled.contains(&seat.id));
+        app.seats.len()
+    }));
+    assert!(sizes[0] < ordered as usize && sizes[9] == sizes[0], "{sizes:?}");
 }
 
 #[test]
