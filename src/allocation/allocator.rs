@@ -188,7 +188,7 @@ impl Allocator {
     fn stay(&self, member: &Member) -> Option<Stay> {
         let since = member.using.idle_since.filter(|_| member.using.running_tasks == 0)?;
         Some(match self.adaptive() {
-            Some(adaptive) if !self.initializing => adaptive.stay(&self.settings, member.using, since),
+            Some(adaptive) if !self.initializing => adaptive.stay(&self.settings, member, since),
             _ => idle::stay(&self.settings, member.using, since),
         })
     }

@@ -28,6 +28,7 @@ pub(super) struct History {
 #[derive(Clone, Debug)]
 struct Stage {
     burst: Timestamp,
+    began: Timestamp,
     seen: Timestamp,
     progress: StageProgress,
     /// The most tasks that wanted a slot at once during the stage, with those of stages beside it.
@@ -56,7 +57,8 @@ impl History {
         let width = work.pending.saturating_add(work.running) as f64;
         for (id, progress) in current {
             let burst = *self.burst.get_or_insert(now);
-            let new = || Stage { burst, seen: now, progress: StageProgress::default(), width, longest: 0.0 };
+            let new =
+                || Stage { burst, began: now, seen: now, progress: StageProgress::default(), width, longest: 0.0 };
             let stage = self.active.entry(id).or_insert_with(new);
             stage.progress.clone_from(progress);
             stage.width = stage.width.max(width).max(stage.tasks());
@@ -73,6 +75,14 @@ impl History {
 
     pub fn quiet_for(&self, now: Timestamp) -> f64 {
         self.quiet_since.map_or(0.0, |since| seconds(since, now))
+    }
+
+    /// When the last of the stages ended that had begun by `time`; the end of time while one of them runs.
+    pub fn end_of_stages_begun_by(&self, time: Timestamp) -> Option<Timestamp> {
+        if self.active.values().any(|stage| stage.began <= time) {
+            return Some(Timestamp::MAX);
+        }
+        self.past.iter().rev().find(|stage| stage.began <= time).map(|stage| stage.seen)
     }
 
     /// The time since a stage last began or ended.

@@ -13,10 +13,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::{SignedDuration, Timestamp};
 
 use self::history::History;
-use super::crew::{Crew, Crews};
+use super::crew::{Crew, Crews, Member};
 use super::idle::{self, Hold, Stay};
 use super::words::{Counted, Span};
-use super::{Demand, ExecutorId, ExecutorUse, ProfileDemand, ProfileId, ShuffleUse, ramp};
+use super::{Demand, ExecutorId, ProfileDemand, ProfileId, ShuffleUse, ramp};
 use crate::job::AllocationSettings;
 
 /// The share of its time that an application may lose to having fewer executors than it could use.
@@ -130,8 +130,8 @@ impl Adaptive {
     }
 
     /// How long an idle executor above the target stays. A timeout that the user set is used as Spark uses it.
-    pub fn stay(&self, settings: &AllocationSettings, using: &ExecutorUse, since: Timestamp) -> Stay {
-        let mut own = settings.clone();
+    pub fn stay(&self, settings: &AllocationSettings, member: &Member, since: Timestamp) -> Stay {
+        let (mut own, using) = (settings.clone(), member.using);
         if !settings.user_set.idle {
             own.idle_timeout = duration(grace(self.start.seconds()));
         }
@@ -146,12 +146,30 @@ impl Adaptive {
         {
             return stay;
         }
-        match self.activity.shuffle_needed_until(since, self.start.seconds()) {
+        match self.shuffle_needed_until(member.seat.created, since) {
             Some(needed) if stay.until.is_some_and(|until| until < needed) => {
                 Stay { hold: Hold::Fresh, until: Some(needed), ..stay }
             }
             _ => stay,
         }
+    }
+
+    /// Until when the next job may read the output of an executor that has been idle since `idle_since`.
+    ///
+    /// Adaptive query execution runs each stage as a job, so "no running job uses it" does not mean that it is dead.
+    fn shuffle_needed_until(&self, created: Timestamp, idle_since: Timestamp) -> Option<Timestamp> {
+        if self.activity.rested.is_some_and(|rested| idle_since <= later(rested, 1.0)) {
+            return None;
+        }
+        let start = self.start.seconds();
+        // By then the wait has cost as much as a new executor that does all this one's work again.
+        let outweighed = later(idle_since, seconds(created, idle_since));
+        // The other side of a join may still be in the making.
+        let beside = self.profiles.values().filter_map(|sizing| sizing.history.end_of_stages_begun_by(idle_since));
+        let joined = beside.max().map_or(idle_since, |end| later(end, PLANNING));
+        // An application that never rests has still moved on after this long.
+        let stale = outweighed.max(joined).min(later(idle_since, (10.0 * start).max(900.0)));
+        Some(self.activity.rest_ends(start).map_or(stale, |end| end.min(stale)))
     }
 }
 
@@ -305,18 +323,6 @@ impl Activity {
         let quiet_since = self.quiet_since?;
         let made_in = self.busy_since.map_or(0.0, |since| seconds(since, quiet_since));
         Some(later(quiet_since, (made_in.min(3600.0) / 4.0).max(grace(start)).max(PLANNING)))
-    }
-
-    /// Until when the next job may read the output of an executor that has been idle since `idle_since`.
-    ///
-    /// Adaptive query execution runs each stage as a job, so "no running job uses it" does not mean that it is dead.
-    fn shuffle_needed_until(&self, idle_since: Timestamp, start: f64) -> Option<Timestamp> {
-        if self.rested.is_some_and(|rested| idle_since <= later(rested, 1.0)) {
-            return None;
-        }
-        // An application that never rests has still moved on after this long.
-        let stale = later(idle_since, (10.0 * start).max(900.0));
-        Some(self.rest_ends(start).map_or(stale, |end| end.min(stale)))
     }
 }
 

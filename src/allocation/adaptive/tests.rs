@@ -153,6 +153,24 @@ fn shuffle_output_outlasts_a_pause_in_proportion_to_its_cost_and_cached_blocks_s
 }
 
 #[test]
+fn unused_shuffle_output_of_a_busy_application_stays_as_long_as_it_took_or_until_the_stages_beside_it_end() {
+    // With an idle timeout of the user's, no executor is kept for stages like the recent ones.
+    let user_set = TimeoutsSet { idle: true, ..TimeoutsSet::default() };
+    let settings = AllocationSettings { idle_timeout: SignedDuration::from_secs(5), user_set, ..adaptive() };
+    let release = |next_stage: i64| {
+        let mut app = started(&settings, 2);
+        app.stage(1, [0, 2, 0], 0, 0);
+        let idle = app.executor(2);
+        (idle.running_tasks, idle.idle_since, idle.shuffle) = (0, Some(at(50)), ShuffleUse::Held);
+        (50..1000).find(|&second| {
+            let decision = app.stage(if second < next_stage { 1 } else { 2 }, [0, 1, 1], 50_000, second);
+            released(&decision) == [2]
+        })
+    };
+    assert_eq!([60, 400, 2000].map(release), [110, 405, 950].map(Some));
+}
+
+#[test]
 fn cached_blocks_are_migrated_to_half_of_their_executors_where_that_is_enabled() {
     let mut app = started(&AllocationSettings { decommission: true, migrates_cache: true, ..adaptive() }, 4);
     app.stage(1, [0, 4, 0], 0, 0);
