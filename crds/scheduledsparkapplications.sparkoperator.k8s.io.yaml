@@ -2175,7 +2175,7 @@ spec:
                         ingressAnnotations:
                           additionalProperties:
                             type: string
-                          description: Annotations of the Ingress.
+                          description: More annotations of the Ingress. Those of the operator's `--ingress-annotations` win.
                           type: object
                         ingressTLS:
                           description: The Ingress's hosts and certificates.
@@ -2190,7 +2190,7 @@ spec:
                             type: object
                           type: array
                         ingressURLFormat:
-                          description: The Ingress's host and path, in which `{{$appName}}`, `{{$appNamespace}}` and `{{$appId}}` are replaced.
+                          description: The Ingress's host and path, in which `{{$appName}}`, `{{$appNamespace}}` and `{{$appId}}` are replaced. The chart's `controller.publishing.hosts` must allow the host.
                           type: string
                         serviceAnnotations:
                           additionalProperties:
@@ -2210,7 +2210,7 @@ spec:
                           description: The name of the Service's port.
                           type: string
                         serviceType:
-                          description: "`ClusterIP` (the default), `NodePort` or `LoadBalancer`."
+                          description: "`ClusterIP` (the default), or one that the chart's `controller.publishing.serviceTypes` allows."
                           type: string
                       type: object
                     type: array
@@ -4457,7 +4457,7 @@ spec:
                       ingressAnnotations:
                         additionalProperties:
                           type: string
-                        description: Annotations of the Ingress, in place of the operator's `--ingress-annotations`.
+                        description: More annotations of the Ingress. Those of the operator's `--ingress-annotations` win.
                         type: object
                       ingressTLS:
                         description: The Ingress's hosts and certificates, in place of the operator's `--ingress-tls`.
@@ -4489,7 +4489,7 @@ spec:
                         description: The name of the Service's port. The default is `spark-driver-ui-port`.
                         type: string
                       serviceType:
-                        description: "`ClusterIP` (the default), `NodePort` or `LoadBalancer`."
+                        description: "`ClusterIP` (the default), or one that the chart's `controller.publishing.serviceTypes` allows."
                         type: string
                     type: object
                   sparkVersion:
@@ -4521,7 +4521,7 @@ spec:
                         format: int64
                         type: integer
                       stopAfterBatch:
-                        description: Lets each running batch commit before the driver stops. The driver's grace period bounds the wait, and is then 120 s unless you set it.
+                        description: Lets each running batch commit before the driver stops. It is on wherever the driver has the plugin. The driver's grace period bounds the wait, and is then 120 s unless you set it.
                         type: boolean
                     type: object
                   suspend:

@@ -164,6 +164,9 @@ spec:
               server:
                 description: The server, which is Spark's driver.
                 properties:
+                  authentication:
+                    description: "`None` lets a server be exposed without a token, as behind a gateway that authenticates. Whoever reaches it then runs code in its pods. `Token` demands one even of a server that is not exposed."
+                    type: string
                   coreLimit:
                     description: The CPU limit.
                     type: string
@@ -196,7 +199,7 @@ spec:
                     description: A GRPCRoute of the Gateway API that gives the server a host name.
                     properties:
                       host:
-                        description: The host name.
+                        description: The host name, which the chart's `controller.publishing.hosts` must allow.
                         type: string
                       parentRefs:
                         description: The Gateways that serve it.
@@ -227,7 +230,7 @@ spec:
                         description: The class of the Ingress, if not the operator's `--ingress-class-name`.
                         type: string
                       host:
-                        description: The host name.
+                        description: The host name, which the chart's `controller.publishing.hosts` must allow.
                         type: string
                       tlsSecretName:
                         description: The Secret with the certificate for that host.

@@ -1,5 +1,5 @@
-# A Spark Connect server for a team: it takes a token over TLS, sleeps when nobody uses it, and has a host name.
-# docs/connect.md shows how to make its two Secrets.
+# A Spark Connect server for a team: it takes a token over TLS, and sleeps when nobody uses it.
+# docs/connect.md shows how to make its two Secrets, and how to give it a host name.
 apiVersion: sparkoperator.k8s.io/v1alpha1
 kind: SparkConnect
 metadata:
@@ -19,9 +19,6 @@ spec:
     memory: 1g
     tokenSecret: {name: team-token, key: token}
     tlsSecretName: team-tls
-    ingress:
-      host: team.spark.example.com
-      tlsSecretName: team-tls
   executor:
     cores: 2
     memory: 2g

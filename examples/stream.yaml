@@ -37,7 +37,6 @@ spec:
   mainApplicationFile: local:///job/clicks.py
   restartPolicy: {type: Always}
   streaming:
-    stopAfterBatch: true
     stallTimeoutSeconds: 300
     scaling: {enabled: true}
   dynamicAllocation:

@@ -80,6 +80,9 @@ sparse! {
         pub service: Option<Value>,
         /// The token that clients must send. It needs Spark 4.0 or later.
         pub token_secret: Option<SecretKey>,
+        /// `None` lets a server be exposed without a token, as behind a gateway that authenticates. Whoever reaches it
+        /// then runs code in its pods. `Token` demands one even of a server that is not exposed.
+        pub authentication: Option<String>,
         /// A Secret with `tls.crt` and `tls.key`, under which the server's port speaks TLS. It needs Spark 4.0 or later.
         pub tls_secret_name: Option<String>,
         /// An Ingress that gives the server a host name.
@@ -92,7 +95,7 @@ sparse! {
 sparse! {
     /// An Ingress that gives a Connect server a host name.
     pub struct ConnectIngress {
-        /// The host name.
+        /// The host name, which the chart's `controller.publishing.hosts` must allow.
         pub host: String,
         /// The class of the Ingress, if not the operator's `--ingress-class-name`.
         pub class_name: Option<String>,
@@ -106,7 +109,7 @@ sparse! {
 sparse! {
     /// A GRPCRoute that gives a Connect server a host name.
     pub struct ConnectRoute {
-        /// The host name.
+        /// The host name, which the chart's `controller.publishing.hosts` must allow.
         pub host: String,
         /// The Gateways that serve it.
         pub parent_refs: Vec<GatewayRef>,
@@ -151,8 +154,9 @@ sparse! {
 pub struct ConnectServer {
     /// `spec.server.service`.
     pub service: Option<Value>,
-    /// This and the next three are those of `spec.server`.
+    /// This and the next four are those of `spec.server`.
     pub token_secret: Option<SecretKey>,
+    pub authentication: Option<String>,
     pub tls_secret_name: Option<String>,
     pub ingress: Option<ConnectIngress>,
     pub grpc_route: Option<ConnectRoute>,
@@ -173,6 +177,16 @@ impl ConnectServer {
             matches!(spec["type"].as_str(), Some("NodePort" | "LoadBalancer"))
                 || spec["externalIPs"].as_array().is_some_and(|addresses| !addresses.is_empty())
         })
+    }
+
+    /// The first field of `spec.server` that leads to it from outside the cluster, if any does.
+    pub(crate) fn exposed_by(&self) -> Option<&'static str> {
+        let ways = [
+            ("service", self.has_public_service()),
+            ("ingress", self.ingress.is_some()),
+            ("grpcRoute", self.grpc_route.is_some()),
+        ];
+        ways.into_iter().find(|(_, is_used)| *is_used).map(|(field, _)| field)
     }
 }
 
@@ -210,6 +224,7 @@ impl SparkConnectSpec {
             connect: Some(ConnectServer {
                 service: server.service.clone(),
                 token_secret: server.token_secret.clone(),
+                authentication: server.authentication.clone().filter(|choice| !choice.is_empty()),
                 tls_secret_name: server.tls_secret_name.clone().filter(|name| !name.is_empty()),
                 ingress: server.ingress.clone(),
                 grpc_route: server.grpc_route.clone(),

@@ -11,13 +11,13 @@ sparse! {
         pub service_port: Option<i32>,
         /// The name of the Service's port. The default is `spark-driver-ui-port`.
         pub service_port_name: Option<String>,
-        /// `ClusterIP` (the default), `NodePort` or `LoadBalancer`.
+        /// `ClusterIP` (the default), or one that the chart's `controller.publishing.serviceTypes` allows.
         pub service_type: Option<String>,
         /// More labels of the Service.
         pub service_labels: TextMap,
         /// Annotations of the Service.
         pub service_annotations: TextMap,
-        /// Annotations of the Ingress, in place of the operator's `--ingress-annotations`.
+        /// More annotations of the Ingress. Those of the operator's `--ingress-annotations` win.
         pub ingress_annotations: TextMap,
         /// The Ingress's hosts and certificates, in place of the operator's `--ingress-tls`.
         #[serde(rename = "ingressTLS")]
@@ -32,16 +32,17 @@ sparse! {
         pub service_port: Option<i32>,
         /// The name of the Service's port.
         pub service_port_name: Option<String>,
-        /// `ClusterIP` (the default), `NodePort` or `LoadBalancer`.
+        /// `ClusterIP` (the default), or one that the chart's `controller.publishing.serviceTypes` allows.
         pub service_type: Option<String>,
         /// More labels of the Service.
         pub service_labels: TextMap,
         /// Annotations of the Service.
         pub service_annotations: TextMap,
         /// The Ingress's host and path, in which `{{$appName}}`, `{{$appNamespace}}` and `{{$appId}}` are replaced.
+        /// The chart's `controller.publishing.hosts` must allow the host.
         #[serde(rename = "ingressURLFormat")]
         pub ingress_url_format: Option<String>,
-        /// Annotations of the Ingress.
+        /// More annotations of the Ingress. Those of the operator's `--ingress-annotations` win.
         pub ingress_annotations: TextMap,
         /// The Ingress's hosts and certificates.
         #[serde(rename = "ingressTLS")]

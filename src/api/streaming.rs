@@ -5,8 +5,8 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 sparse! {
     /// How Structured Streaming queries are stopped, watched and scaled.
     pub struct StreamingSpec {
-        /// Lets each running batch commit before the driver stops. The driver's grace period bounds the wait, and is
-        /// then 120 s unless you set it.
+        /// Lets each running batch commit before the driver stops. It is on wherever the driver has the plugin. The
+        /// driver's grace period bounds the wait, and is then 120 s unless you set it.
         pub stop_after_batch: Option<bool>,
         /// Restarts the application when a query has had data, and has finished no batch, for this many seconds.
         pub stall_timeout_seconds: Option<i64>,

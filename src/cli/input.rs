@@ -264,6 +264,7 @@ impl Input {
                 .filter(|name| !name.is_empty())
                 .unwrap_or_else(|| self.namespace.clone()),
             uid: metadata.uid.clone().unwrap_or_else(|| NO_UID.into()),
+            schedule: None,
             labels: metadata.labels.clone().unwrap_or_default(),
         };
         let (spec, schedule) = match kind {

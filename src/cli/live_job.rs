@@ -56,7 +56,7 @@ fn read(application: &ApplicationView) -> Result<(Owner, SparkApplicationSpec), 
         }
         _ => (OwnerKind::Application, read_value(&json["spec"], "spec")?),
     };
-    Ok((Owner { kind, name, namespace, uid, labels }, spec))
+    Ok((Owner { kind, name, namespace, uid, labels, schedule: None }, spec))
 }
 
 /// The layers that the attempt started with, or why they cannot be had.

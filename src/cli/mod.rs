@@ -83,7 +83,7 @@ enum Command {
     Backfill(backfill::Backfill),
     Top(top::Top),
     Usage(usage::Usage),
-    Render(render::Render),
+    Render(Box<render::Render>),
     Explain(explain::Explain),
     Lint(lint::Lint),
     Replay(replay::Replay),

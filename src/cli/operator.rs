@@ -14,8 +14,10 @@ use tracing_subscriber::util::SubscriberInitExt;
 use super::Failure;
 use super::cluster::ClusterArgs;
 use super::pod_flags::PodFlags;
+use crate::job::pod::syntax::fingerprint;
 use crate::lifecycle::{OperatorOptions, Precision};
 use crate::operator::{self, ElectionSettings, LinkMode, MetricsSettings, Settings};
+use crate::pods;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,7 +47,7 @@ pub struct Args {
     link: LinkMode,
     /// The address of this operator's pod, at which the clients of a sleeping Connect server wait. Without it, no server
     /// sleeps. It takes the right to write EndpointSlices.
-    #[arg(long, value_name = "IP")]
+    #[arg(long, value_name = "IP", value_parser = pod_address)]
     wake_address: Option<std::net::IpAddr>,
     /// The requests that may be open at once. Scaling may open half as many again, and each namespace as many creates
     /// that hang in a webhook.
@@ -58,10 +60,10 @@ pub struct Args {
     #[arg(long, default_value = "nanos", value_name = "UNIT")]
     scheduled_spark_application_timestamp_precision: Precision,
     /// Keep this much of the end of each failed pod's log, in a Secret; 0 for none. It takes the right to read logs.
-    #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u16).range(0..=512), value_name = "KIB")]
+    #[arg(long, default_value_t = 64, value_parser = clap::value_parser!(u16).range(0..=512), value_name = "KIB")]
     kept_log_kib: u16,
     /// Add what applications cost to a SparkUsage for each namespace and day, which takes the right to write those.
-    #[arg(long, default_value_t = false, action = ArgAction::Set, num_args = 0..=1, default_missing_value = "true")]
+    #[arg(long, default_value_t = true, action = ArgAction::Set, num_args = 0..=1, default_missing_value = "true")]
     record_usage: bool,
     /// The labels of applications that those records tell apart.
     #[arg(long, value_delimiter = ',', value_name = "A,B")]
@@ -137,6 +139,12 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
     duration.map(|duration| duration.unsigned_abs()).ok_or("write a duration above 0 and under a day, such as 15s")
 }
 
+/// An EndpointSlice takes no other.
+fn pod_address(text: &str) -> Result<std::net::IpAddr, &'static str> {
+    let is_routed = |it: &std::net::IpAddr| !it.is_unspecified() && !it.is_loopback() && !it.is_multicast();
+    text.parse().ok().filter(is_routed).ok_or("write the address at which other pods reach this one, such as $(POD_IP)")
+}
+
 fn given(text: Option<String>) -> Option<String> {
     text.filter(|text| !text.trim().is_empty())
 }
@@ -183,6 +191,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     telemetry.start_log();
     // As in Kubeflow's chart, an empty name stands for all namespaces.
     let everywhere = args.namespaces.iter().any(|name| name.trim_matches(['"', ' ']).is_empty());
+    let lease_name = args.election.leader_election_lock_name.clone();
     let election = args.election.settings()?;
     let ttl = args.default_time_to_live_seconds;
     let cluster =
@@ -195,6 +204,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
         config.default_retry = false;
         config.read_timeout = None;
         let cluster = cluster.open(config.clone())?;
+        let mut pods = pods::Options::from(args.objects);
+        pods.network.installation = fingerprint(format!("{}/{lease_name}", cluster.namespace));
         let settings = Settings {
             namespaces: if everywhere {
                 Vec::new()
@@ -220,7 +231,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
                 schedules: telemetry.schedule_metrics,
             },
             policies: OperatorOptions {
-                pods: args.objects.into(),
+                pods,
                 default_time_to_live: (ttl > 0).then(|| SignedDuration::from_secs(ttl.into())),
                 run_name_precision: args.scheduled_spark_application_timestamp_precision,
                 local_zone: jiff::tz::TimeZone::try_system().ok(),

@@ -1,15 +1,19 @@
 //! The flags that shape every job's objects, which `operator` and `render` share.
 
+use std::net::IpAddr;
+
 use clap::{ArgAction, Args};
-use k8s_openapi::api::networking::v1::IngressTLS;
+use ipnet::IpNet;
+use k8s_openapi::api::networking::v1::{IngressTLS, NetworkPolicyPeer};
 use serde::de::DeserializeOwned;
 
 use crate::api::TextMap;
 use crate::job::pod::syntax;
-use crate::pods::{Gateway, NodeLabel, NodeOptions, Options};
+use crate::pods::{Gateway, NetworkOptions, NodeLabel, NodeOptions, Options, Publishing};
 
 /// An alias keeps clap from taking the flag for one that repeats.
 type TlsList = Vec<IngressTLS>;
+type Peers = Vec<NetworkPolicyPeer>;
 
 #[derive(Args)]
 #[command(next_help_heading = "What surrounds a job")]
@@ -62,6 +66,72 @@ pub struct PodFlags {
     /// More taints which announce that a node will be taken away.
     #[arg(long, value_name = "KEYS", value_delimiter = ',', value_parser = taint_key)]
     termination_taints: Vec<String>,
+    /// Keep other namespaces from drivers' web UIs and Connect ports, which takes the right to write NetworkPolicies.
+    #[arg(long, value_name = "BOOL", default_value_t = true, action = ArgAction::Set, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    network_policies: bool,
+    /// The NetworkPolicy peers that may reach them too. Name the operator's own pods, so that it can wake servers.
+    #[arg(long, value_name = "JSON", value_parser = peers)]
+    clients_from: Option<Peers>,
+    /// The peers that are ingress controllers or gateways. Without them, a port that has a route is open to every pod.
+    #[arg(long, value_name = "JSON", value_parser = peers)]
+    ingress_from: Option<Peers>,
+    /// A namespace in which no job may start, because the operator's key is there.
+    #[arg(long, value_name = "NAME")]
+    refused_namespace: Option<String>,
+    #[command(flatten)]
+    publishing: PublishingFlags,
+}
+
+/// `lint` takes these too.
+#[derive(Args)]
+#[command(next_help_heading = "What a spec may publish")]
+pub struct PublishingFlags {
+    /// The hosts that a spec may choose. `*` stands for any text, and `{{$appNamespace}}` for the job's namespace.
+    #[arg(long, value_name = "PATTERNS", value_delimiter = ',')]
+    allowed_hosts: Vec<String>,
+    /// Hosts on which nothing of a job's is ever served, such as the web page's.
+    #[arg(long, value_name = "HOSTS", value_delimiter = ',')]
+    reserved_hosts: Vec<String>,
+    /// The external addresses that a spec may choose, such as 203.0.113.0/28.
+    #[arg(long, value_name = "RANGES", value_delimiter = ',', value_parser = address_range)]
+    allowed_external_ips: Vec<IpNet>,
+    /// The types of Service with which a spec may open a driver's UI or its other ports to the outside.
+    #[arg(long, value_name = "TYPES", value_delimiter = ',', value_parser = ["NodePort", "LoadBalancer"])]
+    allowed_service_types: Vec<String>,
+}
+
+impl From<PublishingFlags> for Publishing {
+    fn from(flags: PublishingFlags) -> Self {
+        Self {
+            hosts: flags.allowed_hosts,
+            reserved_hosts: flags.reserved_hosts,
+            external_ips: flags.allowed_external_ips,
+            service_types: flags.allowed_service_types,
+        }
+    }
+}
+
+fn address_range(text: &str) -> Result<IpNet, &'static str> {
+    let range = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+    range.map_err(|_| "write an address or a range, such as 203.0.113.0/28")
+}
+
+/// The API server stores no empty list or map, and a policy that differs from what it stores would be written again.
+fn peers(text: &str) -> Result<Peers, serde_json::Error> {
+    let mut peers: Peers = json(text)?;
+    for peer in &mut peers {
+        for selector in peer.namespace_selector.iter_mut().chain(&mut peer.pod_selector) {
+            selector.match_labels.take_if(|labels| labels.is_empty());
+            selector.match_expressions.take_if(|expressions| expressions.is_empty());
+            for expression in selector.match_expressions.iter_mut().flatten() {
+                expression.values.take_if(|values| values.is_empty());
+            }
+        }
+        if let Some(block) = &mut peer.ip_block {
+            block.except.take_if(|ranges| ranges.is_empty());
+        }
+    }
+    Ok(peers)
 }
 
 fn taint_key(text: &str) -> Result<String, &'static str> {
@@ -94,6 +164,14 @@ impl From<PodFlags> for Options {
                 spot_taints: flags.spot_taints,
                 termination_taints: flags.termination_taints,
             },
+            network: NetworkOptions {
+                enabled: flags.network_policies,
+                peers: flags.clients_from.unwrap_or_default(),
+                ingress_peers: flags.ingress_from.unwrap_or_default(),
+                ..NetworkOptions::default()
+            },
+            publishing: flags.publishing.into(),
+            refused_namespace: flags.refused_namespace,
         }
     }
 }

@@ -46,6 +46,7 @@ impl Render {
         let mut items = Vec::new();
         for job in Input::read(&self.files, Some(&self.namespace)).jobs(&defaults)? {
             let name = &job.owner.name;
+            pods::refusals(&job, &options).or(()).map_err(|faults| format!("{name}: {faults}"))?;
             options.warnings(&job).iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
             if let Manager::Driver { reason } = &job.manager
                 && !job.is_local()
@@ -55,8 +56,8 @@ impl Render {
                 );
             }
             for object in pods::preview(&job, &options) {
-                // Applications share the plugin's ConfigMap.
-                if object["kind"] != "ConfigMap" || !items.contains(&object) {
+                let is_shared = object["metadata"].get("ownerReferences").is_none();
+                if !is_shared || !items.contains(&object) {
                     items.push(object);
                 }
             }

@@ -3,7 +3,7 @@
 use super::pod::syntax::is_object_name;
 use super::{Job, Manager};
 use crate::api::ConnectServer;
-use crate::conf::Faults;
+use crate::conf::{Fault, Faults};
 
 const TOKEN_KEY: &str = "spark.connect.authenticate.token";
 /// The variable from which Spark takes the token.
@@ -90,23 +90,9 @@ fn check_security(job: &Job, server: &ConnectServer, faults: &mut Faults, warnin
     if has_secret && job.settings.is_set(TOKEN_KEY) {
         faults.push(job.settings.fault(TOKEN_KEY, "would replace spec.server.tokenSecret; remove one"));
     }
-    let ways = [
-        ("service", server.has_public_service()),
-        ("ingress", server.ingress.is_some()),
-        ("grpcRoute", server.grpc_route.is_some()),
-    ];
-    let Some((way, _)) = ways.into_iter().find(|(_, is_used)| *is_used) else {
-        if has_secret && !has_tls {
-            warnings.push(NO_TLS.into());
-        }
-        return;
-    };
-    if !has_token(job) {
-        warnings.push(format!(
-            "spec.server.{way}: exposes the server with no token, so whoever reaches it can run code in its pods; set \
-             spec.server.tokenSecret"
-        ));
-    } else if !has_tls && server.grpc_route.is_none() && server.ingress.is_none() {
+    // An Ingress or a Gateway may end the TLS.
+    let is_routed = server.grpc_route.is_some() || server.ingress.is_some();
+    if !has_tls && !is_routed && (has_secret || server.has_public_service() && has_token(job)) {
         warnings.push(NO_TLS.into());
     }
     if has_tls && server.grpc_route.is_some() {
@@ -115,6 +101,30 @@ fn check_security(job: &Job, server: &ConnectServer, faults: &mut Faults, warnin
              spec.server.tlsSecretName"
                 .into(),
         );
+    }
+}
+
+/// Whoever reaches a server runs code in its pods, so one is exposed only with a token, or where its spec says so.
+pub(super) fn check_authentication(job: &Job, faults: &mut Faults) {
+    const FIELD: &str = "spec.server.authentication";
+    let Some(server) = &job.spec.connect else { return };
+    let fix = if job.version.at_least(4, 0) {
+        "set spec.server.tokenSecret"
+    } else {
+        "use Spark 4.0 or later with spec.server.tokenSecret"
+    };
+    match (server.authentication.as_deref(), has_token(job)) {
+        (Some("None"), false) | (Some("Token") | None, true) => {}
+        (Some("None"), true) => faults.add(FIELD, "is None, and the server has a token; remove one"),
+        (Some("Token"), false) => faults.add(FIELD, format!("is Token, and the server has none; {fix}")),
+        (Some(other), _) => faults.add(FIELD, format!("{other:?} is not one of Token, None")),
+        (None, false) => faults.extend(server.exposed_by().map(|field| {
+            let message = format!(
+                "exposes the server with no token, so whoever reaches it could run code in its pods; {fix}, or write \
+                 `authentication: None` under spec.server if a gateway authenticates its clients"
+            );
+            Fault::new(format!("spec.server.{field}"), message)
+        })),
     }
 }
 
@@ -129,6 +139,6 @@ pub(crate) fn has_token(job: &Job) -> bool {
         variables.iter().flatten().any(|variable| variable.name == TOKEN_VARIABLE)
     };
     let has_secret = job.spec.connect.as_ref().is_some_and(|server| server.token_secret.is_some());
-    job.version.at_least(4, 0)
-        && (has_secret || job.settings.is_set(TOKEN_KEY) || driver.sets_variable(TOKEN_VARIABLE) || in_template())
+    let in_settings = job.settings.get(TOKEN_KEY).is_some_and(|token| !token.trim().is_empty());
+    job.version.at_least(4, 0) && (has_secret || in_settings || driver.sets_variable(TOKEN_VARIABLE) || in_template())
 }

@@ -125,7 +125,7 @@ impl Layers {
         sources.extend(own.map(Arc::new));
 
         let layers = Self {
-            version: 1,
+            version: 2,
             sources,
             profiles: applied,
             conf_files: config_map.map(|map| {
@@ -145,6 +145,11 @@ impl Layers {
             );
         }
         faults.or(layers)
+    }
+
+    /// Whether release 0.1.0 started the attempt. It runs on under that release's defaults and checks.
+    pub(super) fn is_of_first_version(&self) -> bool {
+        self.version == 1
     }
 
     /// Whether a fault lies in the operator's defaults.

@@ -195,7 +195,7 @@ fn strongest(settings: &Settings, keys: &[String]) -> String {
 }
 
 /// Whether the text fits a pattern in which `*` stands for anything.
-pub(super) fn matches(pattern: &str, text: &str) -> bool {
+pub(crate) fn matches(pattern: &str, text: &str) -> bool {
     let Some((start, pattern)) = pattern.split_once('*') else { return pattern == text };
     let (middle, end) = pattern.rsplit_once('*').unwrap_or(("", pattern));
     let inner = text.strip_prefix(start).and_then(|rest| rest.strip_suffix(end));

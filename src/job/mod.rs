@@ -17,6 +17,7 @@ mod soft_maximum;
 
 mod compat;
 pub(crate) mod connect;
+mod event_log;
 mod executor_manager;
 pub(crate) mod fast_start;
 mod fields;
@@ -54,6 +55,7 @@ pub(crate) use history::is_tuned_key;
 pub use history::{HistorySettings, SCHEDULE_LABEL};
 use jiff::SignedDuration;
 pub use layers::{Defaults, Layers};
+pub(crate) use limits::matches;
 pub(crate) use memory::RESERVED_MEMORY;
 pub use memory::{HeapRegions, MemoryLayout, Overhead};
 pub(crate) use placement::Placement;
@@ -86,6 +88,14 @@ pub struct Owner {
     pub namespace: String,
     pub uid: String,
     pub labels: BTreeMap<String, String>,
+    /// The schedule that created it, if one did.
+    pub schedule: Option<ScheduleRef>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ScheduleRef {
+    pub name: String,
+    pub uid: String,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

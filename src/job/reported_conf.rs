@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use super::{
     AllocationSettings, Job, Manager, Role, RoleName,
     allocation::{INITIAL, INSTANCES, MAX, MIN, POLICY},
+    event_log::EVENT_LOG_PROBLEM,
     fast_start::START_OPTIONS,
     limits::matches,
-    links::EVENT_LOG_PROBLEM,
     memory::SHARED_FACTOR,
     pod::{PodSettings, ignored_keys},
     resolve::at_most,
@@ -70,8 +70,10 @@ const WRITTEN_AT_START: &[&str] = &[
 ];
 
 /// Values that appear in a report without anyone having asked for them, when the key is otherwise unset.
-const IMPLIED: [(&str, &str); 5] = [
+const IMPLIED: [(&str, &str); 6] = [
     ("spark.authenticate", "true"),
+    // Release 0.1.0 gave this to the drivers that it started.
+    ("spark.eventLog.overwrite", "true"),
     ("spark.rdd.compress", "True"),
     ("spark.serializer.objectStreamReset", "100"),
     ("spark.sql.warehouse.dir", "file:*/spark-warehouse"),

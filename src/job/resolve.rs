@@ -8,10 +8,10 @@ use super::{
     AllocationSettings, HistorySettings, Job, Language, Layers, Manager, OomRecovery, Owner, Placement, Role, RoleName,
     SLOT_VARIABLE, Streaming,
     allocation::{ENABLED, INSTANCES, NEVER},
-    connect, fast_start,
+    connect, event_log, fast_start,
     fields::{self, OOM_FACTOR, OOM_MAX_MEMORY, QUEUE, RUN_DEADLINE, START_DEADLINE},
     limits::Limits,
-    pod::PodSettings,
+    pod::{CHART_ACCOUNT, PodSettings},
     profiles,
     shell::{PYSPARK_SHELL, Shell},
     spark_checks,
@@ -52,6 +52,10 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, layers: &Layer
         settings.set(Layer::Spark, INSTANCES, "1", "the default of a SparkApplication");
     }
     limits.iter().for_each(|limits| limits.cap_executors(&mut settings));
+    if layers.is_of_first_version() {
+        settings.set(Layer::Defaults, CHART_ACCOUNT, "", "the release that started this attempt");
+    }
+    let shared_logs = event_log::SharedLogs::read(&owner, &mut settings);
 
     let recurrence = HistorySettings::read(&owner, &mut settings, &mut faults, &mut warnings);
     let [driver, executor] = RoleName::BOTH.map(|name| Role::read(name, &spec, &settings, language, &mut faults));
@@ -90,9 +94,17 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, layers: &Layer
         warnings.push("spec.history: has no effect while the driver manages its executors".into());
     }
     job.streaming.fit((&job.manager, &job.allocation), &job.settings, &mut warnings);
+    if job.manager == Manager::Operator && job.shell.is_none() && !layers.is_of_first_version() {
+        job.streaming.stop_after_batch_by_default(&job.settings);
+    }
     connect::check(&job, &mut faults, &mut warnings);
     warnings.extend(job.tuning_warning());
-    job.use_history_server(&mut warnings);
+    job.use_history_server(shared_logs.as_ref(), &mut warnings);
+    if !layers.is_of_first_version() {
+        connect::check_authentication(&job, &mut faults);
+        event_log::check(&job, shared_logs.as_ref(), &mut faults);
+        faults.extend(super::pod::shared_claims(&job));
+    }
     job.check_log_url(&mut faults);
     warnings.extend(unfilled_variables(&job.spec).chain(job.unexpanded_variables()));
     spark_checks::check(&job, &mut faults, &mut warnings);

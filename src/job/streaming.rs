@@ -15,6 +15,8 @@ pub(super) const WINDOW: &str = "spark.firesteel.streaming.scaling.windowSeconds
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Streaming {
     pub stop_after_batch: bool,
+    /// Nobody has asked for [`Self::stop_after_batch`], so the job may well have no stream.
+    pub is_default: bool,
     pub stall_timeout: Option<SignedDuration>,
     pub scaling: Option<StreamScaling>,
 }
@@ -54,11 +56,17 @@ impl Streaming {
             target_ratio: ratio.flatten().unwrap_or(usual.target_ratio),
             window: window.unwrap_or(usual.window),
         };
-        Self { stop_after_batch, stall_timeout, scaling: scales.then_some(scaling) }
+        Self { stop_after_batch, is_default: false, stall_timeout, scaling: scales.then_some(scaling) }
+    }
+
+    /// Nothing in a spec says whether its program runs a stream, so every driver that can wait for a batch does.
+    pub(super) fn stop_after_batch_by_default(&mut self, settings: &Settings) {
+        self.is_default = !settings.is_set(STOP_AFTER_BATCH);
+        self.stop_after_batch |= self.is_default;
     }
 
     /// Turns off what cannot work for this job, and says so. A profile may give these settings to batch jobs too, so
-    /// only the spec's own get a warning.
+    /// only the spec's own get a warning. The exception is the one whose loss repeats a batch.
     pub(super) fn fit(
         &mut self,
         (manager, allocation): (&Manager, &AllocationSettings),
@@ -66,7 +74,7 @@ impl Streaming {
         warnings: &mut Vec<String>,
     ) {
         let mut warn = |key: &str, problem: &str| {
-            if settings.layer(key) >= Layer::SparkConf {
+            if settings.layer(key) >= Layer::SparkConf || key == STOP_AFTER_BATCH {
                 warnings.push(format!("{}: {problem}", settings.origin(key)));
             }
         };

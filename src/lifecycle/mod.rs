@@ -61,8 +61,8 @@ pub use cache::{
 pub(crate) use cache::{Node, UserRequests};
 pub use compat::*;
 pub use controller::{Controller, Effects, FairQueue, RequestId};
-pub use reconcile::WakeListener;
 pub use reconcile::{DriverEndpoint, Emission, Gauges, ObjectVersion, Priority, Request, RequestKey, Response};
 pub(crate) use reconcile::{LogToKeep, STATUS_WRITE_FAILED, ScheduleGauges, WakeEvent};
+pub use reconcile::{ReadyServer, WakeListener};
 pub use schedule::check_schedule;
 pub(crate) use schedule::{Rules as ScheduleRules, RunRequest, Times, fill_in_slot};

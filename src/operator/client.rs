@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use http::{Method, header};
 use http_body_util::BodyExt;
 use jiff::SignedDuration;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::fence::{Fence, SlowAdmission};
@@ -79,6 +80,15 @@ impl<'a> Path<'a> {
         let plain = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-.".contains(&byte));
         self.name.is_none_or(|name| plain(name) && !name.trim_matches('.').is_empty())
     }
+}
+
+/// Parses the body of an answer.
+pub fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Response> {
+    serde_json::from_slice(body).map_err(|error| Response::Trouble {
+        message: format!("the API server's answer cannot be read: {error}"),
+        retry_after: None,
+        unsure: true,
+    })
 }
 
 impl ApiServer {

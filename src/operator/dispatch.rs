@@ -148,6 +148,7 @@ impl Dispatcher {
             Request::CreatePod(_)
                 | Request::DryRunPod(_)
                 | Request::Ensure { .. }
+                | Request::EnsureNetworkPolicy { .. }
                 | Request::CreateRun(_)
                 | Request::KeepLog(_)
         );

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::StreamExt;
 use jiff::Timestamp;
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 use tokio::task::JoinSet;
@@ -23,9 +24,10 @@ use crate::allocation::{Command, ExecutorId};
 use crate::job::Defaults;
 use crate::lifecycle::{
     AttemptKeys, CachedResource, ClusterConfig, Controller, DriverEndpoint, Effects, Emission, Gauges, Identity,
-    Request, RequestId, ResourceKind, Uid, WakeListener,
+    Request, RequestId, ResourceKind, Response, Uid, WakeListener,
 };
 use crate::link::{Key, Order};
+use crate::pods::{Kind, names};
 
 /// Inputs that may wait, and that are taken in between two steps.
 const INPUTS: usize = 256;
@@ -33,10 +35,18 @@ const INPUTS: usize = 256;
 const FIRST_LISTS: Duration = Duration::from_secs(10);
 /// The kubelet swaps a mounted ConfigMap's files, of which no notice is given.
 const DEFAULTS_CHECK: Duration = Duration::from_secs(2);
+/// NetworkPolicies are not watched. One that was deleted or edited, or whose peers have changed, is corrected this often.
+const POLICIES_CHECK: Duration = Duration::from_secs(15);
+/// How long a clean stop waits for the deletion of EndpointSlices.
+const WITHDRAWAL: Duration = Duration::from_secs(3);
 
 pub struct Engine {
     controller: Controller,
     effects: LiveEffects,
+    /// For the requests that belong to no object's reconcile.
+    requests: RequestExecutor,
+    /// The check of the running drivers' NetworkPolicies, while one is under way.
+    policy_check: JoinSet<()>,
     inputs: Receiver<Input>,
     sender: Sender<Input>,
     /// The client for lists and watches.
@@ -78,7 +88,7 @@ impl Effects for LiveEffects {
     }
 
     fn listen_for_clients(&mut self, server: &Arc<Identity>, listener: Option<WakeListener>) {
-        self.wake_listeners.set(&server.uid, listener);
+        self.wake_listeners.set(server, listener);
     }
 
     fn command(&mut self, application: &Uid, command: Command) {
@@ -120,7 +130,8 @@ impl Engine {
         let (sender, inputs) = channel(INPUTS);
         let health = server.health.clone();
         let links = Links::new(server.client.clone(), settings.link, key.clone(), sender.clone(), metrics.clone());
-        let dispatcher = Dispatcher::new(RequestExecutor::new(server), settings.concurrent_requests);
+        let requests = RequestExecutor::new(server);
+        let dispatcher = Dispatcher::new(requests.clone(), settings.concurrent_requests);
         let keys = move |application: &str, submission_id: &str| {
             let key = Key::derive(&key, application, submission_id);
             AttemptKeys { link: key.bytes(), auth: key.auth_secret() }
@@ -133,12 +144,14 @@ impl Engine {
             quotas,
             keys: Box::new(keys),
         });
-        let wake_listeners = WakeListeners::new(settings.wake_address, sender.clone());
+        let wake_listeners = WakeListeners::new(settings.wake_address, sender.clone(), requests.clone());
         let effects = LiveEffects { dispatcher, links, wake_listeners, metrics };
         let (cluster, namespaces_watched) = Default::default();
         let mut engine = Self {
             controller,
             effects,
+            requests,
+            policy_check: JoinSet::new(),
             inputs,
             sender,
             client,
@@ -233,6 +246,36 @@ impl Engine {
         }
     }
 
+    /// Deletes the EndpointSlices that lead here, since another pod may get this address. The next leader makes its own.
+    pub async fn withdraw(&self) {
+        let remove = |server: Arc<Identity>| async move {
+            let name = names::wake_endpoints(&server.name);
+            self.requests.perform(&server, Request::Remove { kind: Kind::EndpointSlice, name }).await;
+        };
+        let servers = futures::stream::iter(self.effects.wake_listeners.servers());
+        let _ =
+            tokio::time::timeout(WITHDRAWAL, servers.for_each_concurrent(self.settings.concurrent_requests, remove))
+                .await;
+    }
+
+    fn check_network_policies(&mut self) {
+        self.policy_check.try_join_next();
+        if !self.policy_check.is_empty() {
+            return;
+        }
+        let (RequestExecutor { server, shared }, policies) =
+            (self.requests.clone(), self.controller.network_policies());
+        self.policy_check.spawn(async move {
+            for (namespace, policy) in policies {
+                let (Ok(response) | Err(response)) = shared.network_policy(&server, &namespace, &policy, None).await;
+                if !matches!(response, Response::Done(_)) {
+                    tracing::warn!(%namespace, policy = policy.name, ?response, "cannot restore a NetworkPolicy");
+                }
+            }
+            shared.clear();
+        });
+    }
+
     /// Says whether no write of this term can still land.
     pub async fn stop(self) -> bool {
         let Self {
@@ -260,6 +303,7 @@ impl Engine {
                 self.controller.world.defaults = defaults;
                 self.controller.on_layers_changed();
             }
+            Input::NetworkPoliciesDue => self.check_network_policies(),
             Input::ListsOverdue => {
                 self.started = true;
                 self.serve();
@@ -362,5 +406,11 @@ async fn background_timers(settings: Arc<Settings>, inputs: Sender<Input>) {
             tokio::time::sleep(DEFAULTS_CHECK).await;
         }
     };
-    tokio::join!(overdue, defaults);
+    let policies = async {
+        loop {
+            tokio::time::sleep(POLICIES_CHECK).await;
+            let _ = inputs.send(Input::NetworkPoliciesDue).await;
+        }
+    };
+    tokio::join!(overdue, defaults, policies);
 }

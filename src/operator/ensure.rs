@@ -74,7 +74,7 @@ impl Ensure {
             (Exchange::Get | Exchange::Probe, Err(_)) if self.refusal.is_some() => return self.refusal.take(),
             (Exchange::Get, Ok(found)) => {
                 let tag = self.object.body["metadata"]["annotations"][keys::TAG].as_str();
-                if !self.owners.iter().any(|owner| found.owners.contains(owner)) {
+                if !self.is_ours(&found) {
                     return Some(Response::Conflict);
                 } else if found.is_leaving {
                     return Some(self.being_replaced());
@@ -93,6 +93,17 @@ impl Ensure {
             (_, Err(failure)) => return Some(failure),
         };
         None
+    }
+
+    /// A schedule owns the named claim of its runs. A claim from a backup has lost its owner, and kept its labels.
+    fn is_ours(&self, found: &Found) -> bool {
+        let metadata = &self.object.body["metadata"];
+        let named = metadata["ownerReferences"].as_array().into_iter().flatten().filter_map(|it| it["uid"].as_str());
+        let mut owners = self.owners.iter().map(|uid| &**uid).chain(named);
+        let is_restored_claim = self.object.kind == Kind::PersistentVolumeClaim
+            && found.owners.is_empty()
+            && found.labels.get(labels::APP_NAME).is_some_and(|name| metadata["labels"][labels::APP_NAME] == **name);
+        is_restored_claim || owners.any(|owner| found.owners.iter().any(|uid| **uid == *owner))
     }
 
     /// Replaces the spec, and those labels and annotations that are ours. The API server keeps the addresses and node

@@ -33,6 +33,7 @@ pub enum Input {
     },
     Defaults(Defaults),
     ListsOverdue,
+    NetworkPoliciesDue,
 }
 
 /// What one watch is about.

@@ -38,6 +38,7 @@ mod node_status;
 mod pod_status;
 mod requests;
 mod settings;
+mod shared_objects;
 #[cfg(test)]
 mod stored_tests;
 mod tasks;
@@ -132,6 +133,9 @@ pub(crate) async fn run_reconnecting(
             }
         };
         let stopping = tokio::select! { () = engine.run() => false, () = held => false, () = &mut stop => true };
+        if stopping {
+            engine.withdraw().await;
+        }
         fence.close();
         let quiet = engine.stop().await;
         metrics.lead(false);

@@ -1,28 +1,25 @@
 //! Carries out the life cycle's requests.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::net::IpAddr;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::client::{ApiServer, Path, Verb};
+use super::client::{ApiServer, Path, Verb, read};
 use super::decode::{self, Existing};
 use super::ensure::{Ensure, Exchange, Found};
+use super::shared_objects::SharedObjects;
 use super::{history, kept_log, usage};
 use crate::allocation::Resources;
 use crate::api::{ADDED_STATUS_FIELDS, Ledger};
 use crate::lifecycle::{Identity, ObjectVersion, Request, ResourceKind, Response, keys};
-use crate::pods::{DRIVER_ANNOTATION, Kind, Object, disruption, labels};
-
-/// How long the plugin's ConfigMap is taken to be still there. A driver that waits for it has it made again anyway.
-const SHARED_FOR: Duration = Duration::from_secs(60);
+use crate::pods::{DRIVER_ANNOTATION, Kind, disruption, labels};
 
 #[derive(Clone)]
 pub struct RequestExecutor {
     pub server: ApiServer,
-    /// When the plugin's ConfigMap was last known to be in each namespace.
-    shared: Arc<Mutex<HashMap<Arc<str>, Instant>>>,
+    pub shared: SharedObjects,
 }
 
 /// A failure is an outcome like any other. `Err` only ends the request early.
@@ -32,20 +29,12 @@ fn done() -> Response {
     Response::Done(ObjectVersion::default())
 }
 
-fn unreadable(error: serde_json::Error) -> Response {
-    Response::Trouble {
-        message: format!("the API server's answer cannot be read: {error}"),
-        retry_after: None,
-        unsure: true,
-    }
-}
-
 fn existing(body: &[u8]) -> Result<Existing, Response> {
-    serde_json::from_slice(body).map_err(unreadable)
+    read(body)
 }
 
 fn pod(body: &[u8]) -> Step {
-    Ok(Response::Pod(Arc::new(decode::pod(serde_json::from_slice(body).map_err(unreadable)?))))
+    Ok(Response::Pod(Arc::new(decode::pod(read(body)?))))
 }
 
 fn delete_options(preconditions: &Value) -> Value {
@@ -65,7 +54,7 @@ fn drop_refused_fields(status: &mut Value, refusal: &str) -> bool {
 
 impl RequestExecutor {
     pub fn new(server: ApiServer) -> Self {
-        Self { server, shared: Arc::default() }
+        Self { server, shared: SharedObjects::default() }
     }
 
     pub async fn perform(&self, requester: &Identity, request: Request) -> Response {
@@ -84,12 +73,21 @@ impl RequestExecutor {
                 self.save_status(path, version, status).await
             }
             Request::Ensure { object, owners } => Ok(self.ensure(namespace, Ensure::new(object, owners)).await),
-            Request::Share { object, doubted } => self.share(&requester.namespace, &object, doubted).await,
+            Request::Share { object, doubted } => {
+                self.shared.plugin(server, &requester.namespace, &object, doubted).await
+            }
+            Request::EnsureNetworkPolicy { policy, labels } => {
+                self.shared.network_policy(server, &requester.namespace, &policy, labels.as_ref()).await
+            }
+            Request::SetNetworkPolicy { name, uid, label } => {
+                let patch = json!({"metadata": {"uid": uid, "labels": {labels::NETWORK_POLICY: label}}});
+                server.send(Verb::StrategicPatch, pods.named(&name), &patch).await.map(|_| done())
+            }
             Request::Remove { kind, name } => self.remove(requester, kind, &name).await,
             Request::CreatePod(body) => pod(&server.send(Verb::Create, pods, &body).await?),
             Request::DryRunPod(body) => {
                 let admitted = server.send(Verb::Create, pods.with_query("dryRun=All"), &body).await?;
-                Ok(Response::Charged(Resources::of_pod(&serde_json::from_slice(&admitted).map_err(unreadable)?)))
+                Ok(Response::Charged(Resources::of_pod(&read(&admitted)?)))
             }
             Request::FindDriver { schedule } => self.find_driver(pods, &schedule).await,
             Request::FindEviction { uid } => self.find_eviction(pods.namespace, &uid).await,
@@ -118,7 +116,7 @@ impl RequestExecutor {
             }
             Request::GetConfigMap { name } => {
                 let body = server.get(Path::new("v1", "configmaps", namespace).named(&name)).await?;
-                serde_json::from_slice(&body).map(Response::ConfigMap).map_err(unreadable)
+                read(&body).map(Response::ConfigMap)
             }
             Request::GetOwner { kind, name } => {
                 let owner = existing(&server.get(custom(kind).named(&name)).await?)?;
@@ -202,8 +200,7 @@ impl RequestExecutor {
         }
         let labels = format!("{}%3D{schedule},{}%3Ddriver", labels::SCHEDULED_APP_NAME, labels::ROLE);
         let query = format!("labelSelector={labels}&fieldSelector=status.phase!%3DSucceeded,status.phase!%3DFailed");
-        let list: List =
-            serde_json::from_slice(&self.server.get(pods.with_query(&query)).await?).map_err(unreadable)?;
+        let list: List = read(&self.server.get(pods.with_query(&query)).await?)?;
         let running =
             list.items.into_iter().map(decode::pod).find(|pod| pod.exit.is_none() && pod.unconfirmed_exit.is_none());
         Ok(running.map_or(Response::Missing, |pod| Response::Pod(pod.into())))
@@ -212,28 +209,17 @@ impl RequestExecutor {
     async fn find_eviction(&self, namespace: &str, uid: &str) -> Step {
         let query = format!("fieldSelector=involvedObject.uid%3D{uid},reason%3DEvicted");
         let list = self.server.get(Path::new("v1", "events", namespace).with_query(&query)).await?;
-        let list: Value = serde_json::from_slice(&list).map_err(unreadable)?;
+        let list: Value = read(&list)?;
         Ok(list["items"][0]["message"].as_str().map_or(Response::Missing, |message| Response::Evicted(message.into())))
     }
 
-    async fn share(&self, namespace: &Arc<str>, object: &Object, doubted: bool) -> Step {
-        let shared = || self.shared.lock().unwrap_or_else(PoisonError::into_inner);
-        if !doubted && shared().get(namespace).is_some_and(|since| since.elapsed() < SHARED_FOR) {
-            return Ok(done());
-        }
-        let path = Path::new(object.kind.api_version(), object.kind.plural(), namespace);
-        let present = match self.server.get(path.named(&object.name)).await {
-            Err(Response::Missing) => self.server.send(Verb::Create, path, &object.body).await,
-            found => found,
-        };
-        match present {
-            Ok(_) | Err(Response::Conflict) => {}
-            Err(failure) => return Err(failure),
-        }
-        let mut shared = shared();
-        shared.retain(|_, since| since.elapsed() < SHARED_FOR);
-        shared.insert(namespace.clone(), Instant::now());
-        Ok(done())
+    /// Whether a pod of the namespace has this address to itself. One on its node's network shares it with others.
+    pub async fn has_pod_at(&self, namespace: &str, address: IpAddr) -> bool {
+        let address = address.to_string().replace(':', "%3A");
+        let fields = "spec.hostNetwork%3Dfalse,status.phase!%3DSucceeded,status.phase!%3DFailed";
+        let query = format!("resourceVersion=0&fieldSelector=status.podIP%3D{address},{fields}");
+        let list = self.server.get(Path::new("v1", "pods", namespace).with_query(&query)).await;
+        list.and_then(|list| read::<Value>(&list)).is_ok_and(|list| list["items"][0].is_object())
     }
 
     async fn remove(&self, owner: &Identity, kind: Kind, name: &str) -> Step {

@@ -8,7 +8,7 @@ use super::object::Object;
 use super::options::Options;
 use super::steps::placement::Destination;
 use super::steps::{monitoring, mounts};
-use super::{connect_objects, driver, names, reservation, secret, services};
+use super::{connect_objects, driver, exposure, labels, names, reservation, secret, services};
 use crate::api::DriverInfo;
 use crate::job::Job;
 
@@ -17,6 +17,8 @@ use crate::job::Job;
 pub struct Launch {
     /// The driver plugin's ConfigMap, which the namespace's applications share and nobody owns.
     pub plugin: Option<Object>,
+    /// What keeps other namespaces from the driver. Nobody owns that either.
+    pub network_policy: Option<Object>,
     /// What the driver mounts or needs.
     pub before: Vec<Object>,
     pub driver: Pod,
@@ -33,7 +35,13 @@ pub fn launch(job: &Job, attempt: &Attempt, options: &Options) -> Launch {
     before.extend(monitoring::config_map(cx));
     before.extend(reservation::reserve(cx, &mut driver));
     let after = after_driver(job, attempt, options);
-    Launch { plugin: cx.has_plugin().then(|| mounts::plugin(&job.owner.namespace)), before, driver, after }
+    let guarded = exposure::guarded_ports(cx);
+    let all_labels = driver.metadata.labels.get_or_insert_default();
+    all_labels.remove(labels::NETWORK_POLICY);
+    all_labels.extend(guarded.iter().map(|ports| (labels::NETWORK_POLICY.into(), ports.to_string())));
+    let network_policy = guarded.map(|ports| ports.policy(&job.owner.namespace, &options.network));
+    let plugin = cx.has_plugin().then(|| mounts::plugin(&job.owner.namespace));
+    Launch { plugin, network_policy, before, driver, after }
 }
 
 /// [`Launch::after`] alone.

@@ -44,13 +44,13 @@ fn metadata(cx: BuildContext<'_>, labels: TextMap, annotations: TextMap) -> Obje
     metadata
 }
 
-fn given_service(server: &ConnectServer) -> Service {
+pub(super) fn given_service(server: &ConnectServer) -> Service {
     server.service.as_ref().and_then(|service| Service::deserialize(service).ok()).unwrap_or_default()
 }
 
 /// Within the cluster these are Kubeflow's four. The RPC ports and the UI, which has no login, reach the outside only if
 /// the user lists them.
-fn ports(cx: BuildContext<'_>, server: &ConnectServer) -> Vec<ServicePort> {
+pub(super) fn ports(cx: BuildContext<'_>, server: &ConnectServer) -> Vec<ServicePort> {
     let listed = given_service(server).spec.and_then(|spec| spec.ports).unwrap_or_default();
     let Ports { rpc, block_manager, ui, connect, .. } = cx.job.pods.ports;
     let named = [("driver-rpc", rpc), ("blockmanager", block_manager), (UI_PORT, ui), (CONNECT_PORT, connect)];

@@ -2,6 +2,7 @@
 
 use super::context::BuildContext;
 use super::names;
+use super::steps::monitoring;
 use crate::api::TextMap;
 use crate::job::Job;
 use crate::job::pod::{RoleView, Template};
@@ -16,17 +17,23 @@ pub(crate) fn spare_link_port(submission_id: &str) -> u16 {
     17000 + (hash % 1000) as u16
 }
 
-/// Whether a setting, or a container of the driver's pod, names the link's usual port.
-pub(crate) fn uses_link_port(job: &Job) -> bool {
+/// The ports that the driver's containers, its Services and its exporter declare.
+pub(super) fn declared_ports(job: &Job) -> Vec<i32> {
     let (spec, template) = (&job.spec, Template::of(RoleView::driver(job)).unwrap_or_default());
     let containers = (template.spec.containers.iter().chain(template.spec.init_containers.iter().flatten()))
         .chain([&template.container])
         .chain(spec.driver.sidecars.iter().chain(&spec.driver.init_containers));
-    let mut declared = (containers.flat_map(|container| container.ports.iter().flatten().map(|it| it.container_port)))
+    let exporter = spec.monitoring.as_ref().and_then(|monitoring| monitoring.prometheus.as_ref());
+    (containers.flat_map(|container| container.ports.iter().flatten().map(|it| it.container_port)))
         .chain(spec.driver.ports.iter().map(|port| port.container_port))
         .chain(spec.driver_ingress_options.iter().filter_map(|ingress| ingress.service_port))
-        .chain(spec.monitoring.as_ref().and_then(|monitoring| monitoring.prometheus.as_ref()?.port));
-    job.pods.named_ports.contains(&LINK_PORT) || declared.any(|port| port == i32::from(LINK_PORT))
+        .chain(exporter.map(monitoring::port))
+        .collect()
+}
+
+/// Whether a setting, or a container of the driver's pod, names the link's usual port.
+pub(crate) fn uses_link_port(job: &Job) -> bool {
+    job.pods.named_ports.contains(&LINK_PORT) || declared_ports(job).contains(&LINK_PORT.into())
 }
 
 /// The ports that the plugin tries, in order.
@@ -50,7 +57,7 @@ pub(super) fn add_settings(conf: &mut TextMap, cx: BuildContext<'_>) {
 }
 
 /// Executors authenticate to the driver unless the user turns that off. Spark 2 cannot hand them a secret.
-fn authenticates(cx: BuildContext<'_>) -> bool {
+pub(super) fn authenticates(cx: BuildContext<'_>) -> bool {
     cx.job.pods.authenticate.unwrap_or(cx.has_plugin() || cx.job.version.at_least(3, 0))
 }
 

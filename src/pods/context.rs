@@ -3,7 +3,10 @@
 use jiff::Timestamp;
 
 use super::options::Options;
+use crate::job::pod::syntax::fingerprint;
 use crate::job::{Job, Manager, Role};
+
+pub(super) const NO_UID: &str = "00000000-0000-0000-0000-000000000000";
 
 /// One attempt of a job. All names derive from it, so building twice gives the same objects.
 #[derive(Clone)]
@@ -15,6 +18,21 @@ pub struct Attempt {
     pub submitted: Timestamp,
     pub link_key: [u8; 32],
     pub auth_secret: [u8; 32],
+}
+
+impl Attempt {
+    /// An attempt whose keys are zeros, and whose ids depend only on the job's name.
+    pub fn placeholder(job: &Job) -> Self {
+        let tag = fingerprint(format!("{}/{}", job.owner.namespace, job.owner.name));
+        Self {
+            submission_id: format!("{tag}{}", &NO_UID[8..]),
+            app_id: format!("spark-{tag:0<32}"),
+            tag,
+            submitted: Timestamp::UNIX_EPOCH,
+            link_key: [0; 32],
+            auth_secret: [0; 32],
+        }
+    }
 }
 
 /// Leaves the keys out.

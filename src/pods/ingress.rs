@@ -25,7 +25,7 @@ impl Route {
     }
 }
 
-fn expand(format: &str, cx: BuildContext<'_>) -> String {
+pub(super) fn expand(format: &str, cx: BuildContext<'_>) -> String {
     let owner = &cx.job.owner;
     let mut pieces = format.split("{{");
     let first = pieces.next().unwrap_or_default().to_owned();
@@ -37,8 +37,8 @@ fn expand(format: &str, cx: BuildContext<'_>) -> String {
     })
 }
 
-/// An Ingress of this name, which leads to a port of a Service. Without annotations or TLS of its own, it gets the
-/// operator's.
+/// An Ingress of this name, which leads to a port of a Service. The operator's annotations may hold its login, so they
+/// win. Without TLS of its own, it gets the operator's.
 pub(super) fn build(
     cx: BuildContext<'_>,
     name: &str,
@@ -46,8 +46,8 @@ pub(super) fn build(
     choices: &DriverIngress,
     route: &Route,
 ) -> Object {
-    let (own, operators) = (&choices.ingress_annotations, &cx.options.ingress_annotations);
-    let mut annotations = if own.is_empty() { operators } else { own }.clone();
+    let mut annotations = choices.ingress_annotations.clone();
+    annotations.extend(cx.options.ingress_annotations.clone());
     let mut path = "/".to_owned();
     if !route.path.is_empty() {
         // The driver serves at its root, so the proxy takes the prefix off.

@@ -25,6 +25,11 @@ pub const RESOURCE_PROFILE_ID: &str = "spark-exec-resourceprofile-id";
 pub(crate) const CAPACITY: &str = "firesteel.dev/capacity";
 pub(crate) const SPOT: &str = "spot";
 
+/// On a driver, selects the NetworkPolicy that guards it: see [`super::GuardedPorts`].
+pub(crate) const NETWORK_POLICY: &str = "firesteel.dev/network-policy";
+/// On a Connect server that is reached from outside the cluster. The chart's strict policies open its port by this.
+pub(crate) const EXPOSED: &str = "firesteel.dev/exposed";
+
 /// The annotation that holds [`super::ExecutorParams::claim_slot`].
 pub const CLAIM_SLOT: &str = "firesteel.dev/claim-slot";
 

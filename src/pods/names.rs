@@ -1,6 +1,10 @@
 //! The names of an application's objects. Each is valid for any name that an application can have, and one that
 //! Kubeflow also uses is unchanged wherever it fits.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
+
 use super::context::Attempt;
 use crate::api::SparkApplicationSpec;
 use crate::job::pod::syntax::{
@@ -64,6 +68,18 @@ pub(crate) fn kept_log(application: &str, tag: &str) -> String {
 /// The headless Service by which executors know the driver.
 pub fn driver_service(job: &Job, attempt: &Attempt) -> String {
     tagged(job, attempt, "-driver-svc")
+}
+
+/// What takes the place of `OnDemand` in a claim's name. `holder` is `driver` or `exec-slot-N`.
+pub(super) fn on_demand_claim(job: &Job, attempt: &Attempt, holder: &str, index: usize) -> String {
+    tagged(job, attempt, &format!("-{holder}-pvc-{index}"))
+}
+
+/// Whether a claim belongs to one attempt, and not to the user's own naming.
+pub(crate) fn is_on_demand_claim(name: &str) -> bool {
+    static GENERATED: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new("-[0-9a-f]{8}-(driver|exec-slot-[0-9]+)-pvc-[0-9]+").expect("it is a constant"));
+    GENERATED.is_match(name)
 }
 
 /// A name that no other attempt has. With a `suffix` of up to 16 characters it can name a Service.

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use super::context::{BuildContext, ExecutorParams};
 use super::labels;
-use crate::api::{SparkApplication, SparkConnect, TextMap};
-use crate::job::{Owner, OwnerKind};
+use crate::api::{ScheduledSparkApplication, SparkApplication, SparkConnect, TextMap};
+use crate::job::{Owner, OwnerKind, ScheduleRef};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
@@ -24,10 +24,11 @@ pub enum Kind {
     HttpRoute,
     GrpcRoute,
     EndpointSlice,
+    NetworkPolicy,
 }
 
 impl Kind {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Secret,
         Self::Service,
         Self::ConfigMap,
@@ -39,12 +40,13 @@ impl Kind {
         Self::HttpRoute,
         Self::GrpcRoute,
         Self::EndpointSlice,
+        Self::NetworkPolicy,
     ];
 
     pub fn api_version(self) -> &'static str {
         match self {
             Self::Secret | Self::Service | Self::ConfigMap | Self::PersistentVolumeClaim => "v1",
-            Self::Ingress => "networking.k8s.io/v1",
+            Self::Ingress | Self::NetworkPolicy => "networking.k8s.io/v1",
             Self::PodDisruptionBudget => "policy/v1",
             Self::VolcanoPodGroup => "scheduling.volcano.sh/v1beta1",
             Self::SchedulerPodGroup => "scheduling.x-k8s.io/v1alpha1",
@@ -65,6 +67,7 @@ impl Kind {
             Self::HttpRoute => "httproutes",
             Self::GrpcRoute => "grpcroutes",
             Self::EndpointSlice => "endpointslices",
+            Self::NetworkPolicy => "networkpolicies",
         }
     }
 
@@ -150,6 +153,16 @@ pub(super) fn reference(owner: &Owner) -> OwnerReference {
     };
     let (name, uid) = (owner.name.clone(), owner.uid.clone());
     OwnerReference { api_version: api_version.into(), kind: kind.into(), name, uid, ..OwnerReference::default() }
+}
+
+pub(super) fn schedule_reference(schedule: &ScheduleRef) -> OwnerReference {
+    OwnerReference {
+        api_version: ScheduledSparkApplication::api_version(&()).into(),
+        kind: ScheduledSparkApplication::kind(&()).into(),
+        name: schedule.name.clone(),
+        uid: schedule.uid.clone(),
+        ..OwnerReference::default()
+    }
 }
 
 pub(super) fn controller(owner: &Owner) -> OwnerReference {

@@ -4,7 +4,9 @@ use k8s_openapi::api::networking::v1::IngressTLS;
 
 use super::capacity;
 use super::gateway::Gateway;
+use super::network_policy::NetworkOptions;
 use super::platforms::NodeOptions;
+use super::publishing::Publishing;
 use super::text::given;
 use crate::api::TextMap;
 use crate::job::Job;
@@ -29,6 +31,10 @@ pub struct Options {
     pub http_route_url_format: Option<String>,
     pub http_route_gateways: Vec<Gateway>,
     pub nodes: NodeOptions,
+    pub network: NetworkOptions,
+    pub publishing: Publishing,
+    /// The operator's own namespace, unless jobs may run there.
+    pub refused_namespace: Option<String>,
 }
 
 /// The batch schedulers with which the operator can reserve room.
@@ -54,6 +60,11 @@ impl Options {
     pub fn excludes(&self, key: &str) -> bool {
         let matches = |pattern: &String| pattern.strip_suffix('*').map_or(key == pattern, |stem| key.starts_with(stem));
         self.excluded_labels.iter().any(matches)
+    }
+
+    /// Whether each web UI gets an Ingress or a route.
+    pub(super) fn publishes_uis(&self) -> bool {
+        self.ui_service && (given(&self.ingress_url_format).is_some() || given(&self.http_route_url_format).is_some())
     }
 
     /// The scheduler with which the job reserves room, and its name.
@@ -113,7 +124,10 @@ impl Options {
         ];
         let unmet = needs.into_iter().filter(|(unmet, ..)| *unmet);
         let unmet = unmet.map(|(_, effect, flag)| format!("spec.{effect} unless the operator runs with {flag}"));
-        unmet.chain(capacity::warnings(job, &self.nodes)).collect()
+        unmet
+            .chain(capacity::warnings(job, &self.nodes))
+            .chain(self.network.warning(job, self.publishes_uis()))
+            .collect()
     }
 }
 
@@ -133,6 +147,9 @@ impl Default for Options {
             http_route_url_format: None,
             http_route_gateways: Vec::new(),
             nodes: NodeOptions::default(),
+            network: NetworkOptions::default(),
+            publishing: Publishing::default(),
+            refused_namespace: None,
         }
     }
 }

@@ -44,11 +44,11 @@ pub(super) fn headless(cx: BuildContext<'_>) -> Object {
 }
 
 /// One port of the driver, with a Service of its own and perhaps an Ingress.
-struct Exposed {
+pub(super) struct Exposed {
     pub service_name: String,
     pub ingress_name: String,
     pub port: i32,
-    target: i32,
+    pub target: i32,
     pub choices: DriverIngress,
 }
 
@@ -81,11 +81,16 @@ impl Exposed {
         })
     }
 
-    fn other(cx: BuildContext<'_>, choices: &DriverIngress) -> Option<Self> {
+    pub fn other(cx: BuildContext<'_>, choices: &DriverIngress) -> Option<Self> {
         let (name, port) = (&cx.job.owner.name, choices.service_port?);
         let (service_name, ingress_name) =
             (names::service(name, &format!("-driver-{port}")), names::service(name, &format!("-ing-{port}")));
         Some(Self { service_name, ingress_name, port, target: port, choices: choices.clone() })
+    }
+
+    pub fn all(cx: BuildContext<'_>) -> impl Iterator<Item = Self> {
+        let others = cx.job.spec.driver_ingress_options.iter().filter_map(move |choices| Self::other(cx, choices));
+        Self::ui(cx).into_iter().chain(others)
     }
 
     pub fn route(&self, cx: BuildContext<'_>) -> Option<Route> {
@@ -119,8 +124,7 @@ impl Exposed {
 
 /// The Services and Ingresses by which people reach the driver.
 pub(super) fn exposing(cx: BuildContext<'_>) -> Vec<Object> {
-    let others = cx.job.spec.driver_ingress_options.iter().filter_map(|choices| Exposed::other(cx, choices));
-    let exposed = Exposed::ui(cx).into_iter().chain(others).flat_map(|exposed| exposed.objects(cx));
+    let exposed = Exposed::all(cx).flat_map(|exposed| exposed.objects(cx));
     let http_route = Exposed::ui(cx).zip(ui_http_route(cx));
     let http_route =
         http_route.map(|(ui, (name, route))| http_route::build(cx, &name, (&ui.service_name, ui.port), &route));
@@ -128,7 +132,7 @@ pub(super) fn exposing(cx: BuildContext<'_>) -> Vec<Object> {
 }
 
 /// The name and the address of the web UI's HTTPRoute.
-fn ui_http_route(cx: BuildContext<'_>) -> Option<(String, Route)> {
+pub(super) fn ui_http_route(cx: BuildContext<'_>) -> Option<(String, Route)> {
     let format = given(&cx.options.http_route_url_format)?;
     Some((names::service(&cx.job.owner.name, "-ui-route"), Route::new(format, cx)))
 }

@@ -1,6 +1,6 @@
 //! A stand-in for the API server and the garbage collector: versions, preconditions, finalizers and graceful deletion.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
@@ -55,6 +55,12 @@ pub struct ApiServer {
     pub quota: Option<ResourceQuota>,
     /// What other workloads use of it.
     pub other_use: Amounts,
+    /// The names of the operator's NetworkPolicies.
+    pub network_policies: BTreeSet<String>,
+    /// The namespace has a NetworkPolicy of its own for every pod.
+    pub has_own_policy: bool,
+    /// A ConfigMap with other content has the plugin's name.
+    pub has_foreign_plugin: bool,
     /// The field of the spec that the CRD lacks.
     pruned: Option<&'static str>,
 }
@@ -262,7 +268,9 @@ impl ApiServer {
             }
             let metadata = &object.body["metadata"];
             let (owners, tag) = (owners(metadata), metadata["annotations"][keys::TAG].clone());
-            assert!(owners.contains(&requester.uid), "{} {} has no owner", object.kind, object.name);
+            let schedule = self.custom(&requester.uid).and_then(|custom| custom.stored.schedule.as_ref());
+            let is_owned = owners.iter().any(|owner| *owner == requester.uid || Some(owner) == schedule);
+            assert!(is_owned, "{} {} has no owner", object.kind, object.name);
             let uid = self.uid();
             self.objects.insert(key.clone(), StoredObject { uid, owners, tag });
         }
@@ -359,7 +367,7 @@ impl ApiServer {
                 | Request::GetHistory { .. }
                 | Request::FindDriver { .. }
                 | Request::FindEviction { .. }
-        );
+        ) || matches!(&request, Request::EnsureNetworkPolicy { policy, .. } if self.network_policies.contains(&policy.name));
         self.writes += u64::from(!is_read);
         if let Some((code, message)) = self.refuses.and_then(|refuses| refuses(&request)) {
             return Response::Refused { code, message: message.into() };
@@ -373,6 +381,7 @@ impl ApiServer {
             | Request::ForceDeletePod { name, uid }
             | Request::MarkInUse { name, uid, .. }
             | Request::TellOfDriver { name, uid, .. }
+            | Request::SetNetworkPolicy { name, uid, .. }
             | Request::Unguard { name, uid }
             | Request::Stop { name, uid }
                 if pod_uid(&name) != Some(&uid) =>
@@ -422,7 +431,15 @@ impl ApiServer {
             Request::Remove { kind, name } => {
                 self.objects.retain(|key, it| *key != (kind, name.clone()) || !it.owners.contains(&requester.uid))
             }
+            Request::Share { .. } if self.has_foreign_plugin => return Response::Conflict,
             Request::Share { .. } => {}
+            Request::EnsureNetworkPolicy { labels: Some(_), .. } if self.has_own_policy => {
+                return Response::HasOwnPolicy;
+            }
+            Request::EnsureNetworkPolicy { policy, .. } => _ = self.network_policies.insert(policy.name),
+            Request::SetNetworkPolicy { name, label, .. } => {
+                self.change_pod(&name, |pod| pod.network_policy = label.map(Into::into))
+            }
             Request::KeepLog(log) if pod_uid(&log.pod) != Some(&log.uid) => return Response::Missing,
             Request::KeepLog(log) => {
                 let (uid, owners) = (self.uid(), owners(&log.secret.body["metadata"]));
@@ -466,6 +483,8 @@ impl ApiServer {
                 self.change_custom(name, |custom| {
                     custom.stored.labels = serde_json::from_value(run["metadata"]["labels"].clone()).unwrap();
                     custom.stored.creator = Creator::Operator;
+                    custom.stored.schedule_name =
+                        run["metadata"]["ownerReferences"][0]["name"].as_str().map(Into::into);
                 });
             }
             Request::DeleteApplication { name, version, .. } => match self.customs.get(&name) {

@@ -241,6 +241,13 @@ impl Invariants {
             server.pods.values().map(|it| &it.pod).filter(|it| it.application == pod.application && it.exit.is_none());
         if pod.role == PodRole::Driver {
             history.drivers += 1;
+            let policy = pod.network_policy.as_ref().map(|label| format!("firesteel-{label}"));
+            let is_guarded = policy.is_some_and(|name| server.network_policies.contains(&name));
+            assert!(
+                is_guarded != server.has_own_policy || pod.marks.is_none(),
+                "a driver is not under one policy: {}",
+                pod.name
+            );
             assert!(history.must_not_run.is_none(), "{}: {}", history.must_not_run.unwrap_or_default(), pod.name);
             let schedule = server.pods.get(&*pod.name).and_then(|it| it.schedule.as_ref());
             let policy = schedule.and_then(|name| server.customs.get(name)?.spec["concurrencyPolicy"].as_str());

@@ -71,7 +71,8 @@ impl Lasting {
                 Request::Stop { .. }
                 | Request::Unguard { .. }
                 | Request::MarkInUse { .. }
-                | Request::TellOfDriver { .. },
+                | Request::TellOfDriver { .. }
+                | Request::SetNetworkPolicy { .. },
             )
             | (Self::ObjectDeletesFail, Request::Remove { .. })
             | (Self::StatusWritesFail, Request::SaveStatus { .. })

@@ -121,7 +121,9 @@ impl Effects for Outbox {
     }
 
     fn listen_for_clients(&mut self, server: &Arc<Identity>, listener: Option<WakeListener>) {
-        let is_known = self.listeners.remove(&server.uid).is_some_and(|(_, is_known)| is_known);
+        let port = listener.as_ref().map(|listener| listener.port);
+        let is_known =
+            self.listeners.remove(&server.uid).is_some_and(|(old, is_known)| is_known && Some(old.port) == port);
         self.listeners.extend(listener.map(|listener| (server.uid.clone(), (listener, is_known))));
     }
 
@@ -449,7 +451,7 @@ impl Simulation {
         let (defaults, quotas) = Default::default();
         let profiles = [("".into(), self.cluster_profiles.clone())].into();
         let world = ClusterConfig { policies: self.options.clone(), defaults, profiles, quotas, keys: Box::new(keys) };
-        self.controller = Some(Controller::new(world).with_background_permits(1));
+        self.controller = Some(Controller::new(world).with_background_permits(1).with_wake_ports(2));
         (0..4).for_each(|stream| self.relist(stream));
         self.controller.as_mut().unwrap().serve("");
     }

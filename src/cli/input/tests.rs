@@ -26,7 +26,7 @@ fn read(bytes: impl AsRef<[u8]>) -> Input {
 }
 
 fn findings(text: &str) -> Vec<String> {
-    check(&read(text), &Defaults::default(), None).findings.0.iter().map(Finding::to_string).collect()
+    check(&read(text), &Defaults::default(), None, None).findings.0.iter().map(Finding::to_string).collect()
 }
 
 #[test]

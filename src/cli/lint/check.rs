@@ -10,9 +10,9 @@ use crate::allocation::Queue;
 use crate::api::{NO_MAIN_FILE, SparkApplicationSpec, SparkProfileSpec};
 use crate::cli::input::{Finding, Findings, Input, Named, Severity, Workload};
 use crate::conf::{Fault, SparkVersion};
-use crate::job::{self, Defaults, Layers, Owner};
+use crate::job::{self, Defaults, Job, Layers, Owner};
 use crate::lifecycle::check_schedule;
-use crate::pods::{self, NodeOptions};
+use crate::pods::{self, NodeOptions, Publishing};
 
 #[derive(Default)]
 pub struct Report {
@@ -25,15 +25,26 @@ pub struct Report {
     pub patches: Vec<String>,
     /// The ConfigMaps and profiles that applications name, and that are not among the files.
     pub absent: Vec<String>,
+    /// The fields that publish something, if it is not known what the operator allows.
+    pub publishing: Vec<String>,
 }
 
 /// `defaults_file` is the file that `defaults` was read from.
-pub fn check(input: &Input, defaults: &Defaults, defaults_file: Option<&Path>) -> Report {
+pub fn check(input: &Input, defaults: &Defaults, defaults_file: Option<&Path>, allowed: Option<Publishing>) -> Report {
+    let (knows_allowed, mut publishing) = (allowed.is_some(), Vec::new());
+    let options = pods::Options { publishing: allowed.unwrap_or_default(), ..pods::Options::default() };
     let (mut findings, mut absent) = (input.findings.clone(), BTreeSet::new());
     let mut names = BTreeSet::new();
     for workload in &input.workloads {
         let (place, owner) = (&workload.place, &workload.owner);
-        let found = check_job(input, workload, defaults, &mut absent);
+        let (mut found, job) = check_job(input, workload, defaults, &mut absent);
+        for refusal in job.iter().flat_map(|job| pods::refusals(job, &options)) {
+            if knows_allowed {
+                found.push(place.of_job(Severity::Error, refusal));
+            } else {
+                publishing.push(format!("{} of {}", refusal.field, owner.name));
+            }
+        }
         findings.0.extend(found.into_iter().map(|finding| move_to_source(finding, input, workload, defaults_file)));
         // Directories often hold the same application for different clusters.
         if !names.insert((
@@ -67,6 +78,7 @@ pub fn check(input: &Input, defaults: &Defaults, defaults_file: Option<&Path>) -
         templates: templates.into_iter().map(|template| template.file).collect(),
         patches: input.patches.iter().map(|place| place.file().to_owned()).collect(),
         absent: absent.into_iter().collect(),
+        publishing,
     }
 }
 
@@ -82,7 +94,12 @@ fn remove_templates(findings: &mut Findings) -> Vec<Finding> {
 
 /// A job's findings. The ConfigMap or the profile that it names may be kept elsewhere, and may then supply whatever the
 /// manifest lacks. So without them, only the values in the manifest are judged.
-fn check_job(input: &Input, workload: &Workload, defaults: &Defaults, absent: &mut BTreeSet<String>) -> Vec<Finding> {
+fn check_job(
+    input: &Input,
+    workload: &Workload,
+    defaults: &Defaults,
+    absent: &mut BTreeSet<String>,
+) -> (Vec<Finding>, Option<Job>) {
     let (mut workload, mut is_complete) = (workload.clone(), true);
     let is_present = |name: &String| input.config_map(name, &workload.owner.namespace).is_some();
     let config_map = workload.spec.spark_config_map.clone().filter(|name| !name.is_empty() && !is_present(name));
@@ -113,7 +130,7 @@ fn check_job(input: &Input, workload: &Workload, defaults: &Defaults, absent: &m
         let message = "is missing, and so is mainClass, so there is nothing to run; name the jar, Python or R file";
         findings.0.push(workload.place.of_job(Severity::Error, Fault::new("spec.mainApplicationFile", message)));
     }
-    findings.0
+    (findings.0, job)
 }
 
 /// The operator accepts such a spec, since an image's own entrypoint may ignore its arguments. So may a template's command.

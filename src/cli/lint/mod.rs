@@ -11,6 +11,8 @@ use clap::{Args, ValueEnum};
 
 use super::Failure;
 use super::input::{self, Input, Severity};
+use super::pod_flags::PublishingFlags;
+use crate::pods::Publishing;
 use crate::views::explain::table::printable;
 
 /// Checks manifests as the API server and the operator would, and names each fault by file and line. Needs no cluster.
@@ -34,6 +36,8 @@ pub struct Lint {
     /// The format.
     #[arg(short, long, value_name = "FORMAT", default_value = "text")]
     output: Format,
+    #[command(flatten)]
+    publishing: PublishingFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -48,7 +52,8 @@ impl Lint {
     pub fn run(self) -> Result<(), Failure> {
         let defaults = input::defaults(self.defaults.as_deref())?;
         let input = Input::read(&[self.paths, self.files].concat(), Some(&self.namespace));
-        let report = check(&input, &defaults, self.defaults.as_deref());
+        let publishing = Some(self.publishing.into()).filter(|allowed| *allowed != Publishing::default());
+        let report = check(&input, &defaults, self.defaults.as_deref(), publishing);
         let Report { findings, objects, templates, .. } = &report;
         super::terminal::print(match self.output {
             Format::Text => findings.0.iter().map(|finding| format!("{finding}\n")).collect(),
@@ -91,6 +96,11 @@ fn notes(report: &Report) -> Vec<String> {
             &report.absent,
             "applications are checked without the objects that are not among the files",
             "Name their files too, to check what they add",
+        ),
+        (
+            &report.publishing,
+            "these are refused unless the chart's controller.publishing allows them",
+            "To check against its values, pass --allowed-hosts, --allowed-external-ips or --allowed-service-types",
         ),
     ];
     let note = |(names, what, advice): (&Vec<String>, &str, &str)| {

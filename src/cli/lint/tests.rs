@@ -15,7 +15,7 @@ fn lint(files: &[(&str, &str)]) -> (Vec<String>, Report) {
     }
     let conf = Some(directory.path().join("team.conf")).filter(|file| file.exists());
     let input = Input::read(&[directory.path().into()], None);
-    let report = check(&input, &input::defaults(conf.as_deref()).unwrap(), conf.as_deref());
+    let report = check(&input, &input::defaults(conf.as_deref()).unwrap(), conf.as_deref(), None);
     let prefix = format!("{}/", directory.path().display());
     (report.findings.0.iter().map(|finding| finding.to_string().replace(&prefix, "")).collect(), report)
 }
@@ -129,7 +129,7 @@ fn a_fault_that_applications_share_is_reported_once_where_it_is_written() {
 #[test]
 fn the_examples_have_no_finding_even_when_they_are_read_together() {
     let input = Input::read(&[Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")], None);
-    let report = check(&input, &Default::default(), None);
+    let report = check(&input, &Default::default(), None, None);
     assert_eq!(report.findings.0, []);
     assert!(report.objects > 5);
 }

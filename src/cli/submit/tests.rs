@@ -54,7 +54,7 @@ impl Machine {
     fn resolved(&self, line: &str) -> crate::job::Job {
         let spec = serde_json::from_value(self.spec(&format!("--image spark:4.0.1 {line}"))).unwrap();
         let (name, namespace, uid) = ("job".into(), "default".into(), "uid".into());
-        let owner = Owner { kind: OwnerKind::Application, name, namespace, uid, labels: Default::default() };
+        let owner = Owner { kind: OwnerKind::Application, name, namespace, uid, ..Owner::default() };
         let layers = Layers::gather(&owner, &spec, &Defaults::default(), &[], &[], None).unwrap();
         crate::job::resolve(owner, Arc::new(spec), &layers).unwrap()
     }

@@ -18,7 +18,8 @@ use super::SparkVersion;
 const TABLE: &str = include_str!("keys.tsv");
 
 /// The keys that firesteel reads itself.
-pub const OWN_KEYS: [&str; 35] = [
+pub const OWN_KEYS: [&str; 36] = [
+    "spark.firesteel.chartServiceAccount",
     "spark.firesteel.defaultServiceAccount",
     "spark.firesteel.driver.podSecurity",
     "spark.firesteel.dynamicAllocation.policy",

@@ -8,7 +8,7 @@ use super::settings::{DEFAULT_ACCOUNT, NODE_SELECTOR};
 use super::syntax::{
     is_dns_label, is_label_key, is_label_value, is_object_name, is_port_name, is_service_name, pod_name_length,
 };
-use super::{ConfVolume, RoleView, SPARKS_LABELS, Security, Storage, Template, volcano};
+use super::{RoleView, SPARKS_LABELS, Security, Storage, Template, volcano};
 use crate::api::{TextMap, read_value};
 use crate::conf::{Faults, Quantity};
 use crate::job::{Job, RoleName};
@@ -66,9 +66,6 @@ pub fn check(job: &Job) -> Checked {
             format!("spec.volumes[{index}]"),
             format!("no container mounts {:?}, so no pod gets it", volume.name),
         );
-    }
-    if job.allocation.max > 1 {
-        checked.warnings.extend(ConfVolume::of(RoleView::executor(job)).iter().filter_map(ConfVolume::shared_claim));
     }
     checked.settings(job);
     checked.exposure(job);

@@ -10,6 +10,7 @@ use k8s_openapi::apimachinery::pkg::api::resource;
 use super::RoleView;
 use crate::api::TextMap;
 use crate::conf::{Fault, Faults, Quantity};
+use crate::job::Job;
 
 /// Spark spills to the volumes whose names start with this.
 pub const LOCAL_DIR_PREFIX: &str = "spark-local-dir-";
@@ -126,17 +127,17 @@ impl ConfVolume {
         self.settings.iter().filter_map(entry).collect()
     }
 
-    /// A warning for an executors' volume whose claim is made for them, but under one name for all.
-    pub(super) fn shared_claim(&self) -> Option<String> {
+    /// The fault of an executors' volume whose claim is made for them, but under one name for all.
+    fn shared_claim(&self) -> Option<Fault> {
         let name = self.optional("options.claimName")?;
         let is_shared = !name.contains("OnDemand") && !name.contains("SPARK_EXECUTOR_ID");
         let is_made = self.build(&mut Faults::default()).2.is_some();
         (is_made && is_shared).then(|| {
-            format!(
-                "{}: all executors would share the new claim {name:?}, which is not ReadWriteMany; write OnDemand as \
-                 its claimName, or make the claim yourself and leave out storageClass",
-                self.origin
-            )
+            let message = format!(
+                "all executors would share the new claim {name:?}, which is not ReadWriteMany; write OnDemand as its \
+                 claimName, or make the claim yourself and leave out storageClass"
+            );
+            Fault::new(&self.origin, message)
         })
     }
 
@@ -193,4 +194,10 @@ impl ConfVolume {
         }
         (volume, mount, claim)
     }
+}
+
+/// The new claims that only the first of several executors could mount.
+pub fn shared_claims(job: &Job) -> Vec<Fault> {
+    let volumes = if job.allocation.max > 1 { ConfVolume::of(RoleView::executor(job)) } else { Vec::new() };
+    volumes.iter().filter_map(ConfVolume::shared_claim).collect()
 }

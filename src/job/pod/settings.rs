@@ -18,6 +18,7 @@ use crate::job::RoleName;
 /// Spark's switch for executors that run one task at a time. If it is unset, the first OOM turns it on.
 pub(crate) const RECOVERY_MODE: &str = "spark.kubernetes.allocation.recoveryMode.enabled";
 pub(super) const DEFAULT_ACCOUNT: &str = "spark.firesteel.defaultServiceAccount";
+pub(crate) const CHART_ACCOUNT: &str = "spark.firesteel.chartServiceAccount";
 pub(super) const NODE_SELECTOR: &str = "spark.kubernetes.node.selector.";
 pub(super) const DRIVER_ENV: &str = "spark.kubernetes.driverEnv.";
 pub(super) const EXECUTOR_ENV: &str = "spark.executorEnv.";
@@ -40,6 +41,8 @@ pub(crate) struct PodSettings {
     pub local_dirs_in_memory: bool,
     /// The account of a driver for which neither a setting nor its template names one.
     pub default_account: Option<String>,
+    /// The account that exists so that a driver can create its executors.
+    pub chart_account: String,
     /// The PodGroup that the driver's `VolcanoFeatureStep` starts from, if it has that step.
     pub pod_group: Option<Value>,
     pub rpc_passwords: Vec<RpcPassword>,
@@ -103,6 +106,10 @@ pub(crate) struct Ports {
     pub ui: i32,
     pub connect: i32,
     pub executor_block_manager: i32,
+    /// Where Spark Connect listens if the program starts it, which any Spark since 3.4 can.
+    pub any_connect: i32,
+    /// Where the UI listens under TLS, if it does.
+    pub ui_tls: Option<i32>,
 }
 
 /// The driver's headless Service. What is not set is left to the operator or the cluster.
@@ -179,6 +186,7 @@ impl PodSettings {
             local_dirs: settings.get("spark.local.dir").map(String::from),
             local_dirs_in_memory: read.is_on("spark.kubernetes.local.dirs.tmpfs"),
             default_account: read.text(DEFAULT_ACCOUNT),
+            chart_account: settings.get(CHART_ACCOUNT).unwrap_or("spark-operator-spark").trim().into(),
             pod_group: volcano::pod_group(settings).ok().flatten(),
             rpc_passwords: tls::passwords(settings),
             authenticate: read.chosen_flag("spark.authenticate"),
@@ -245,11 +253,17 @@ impl RoleSettings {
 
 impl Ports {
     fn read(read: Reader, has_connect: bool) -> Self {
+        let ui = read.port(&["spark.ui.port"], 4040);
+        let any_connect = read.port(&["spark.connect.grpc.binding.port"], 15002);
+        let has_tls = read.chosen_flag("spark.ssl.ui.enabled").or_else(|| read.chosen_flag("spark.ssl.enabled"));
+        let usual_tls = if ui == 0 { 0 } else { ui + 400 };
         Self {
+            any_connect,
+            ui_tls: (has_tls == Some(true)).then(|| read.port(&["spark.ssl.ui.port"], usual_tls)),
             rpc: read.port(&["spark.driver.port"], 7078),
             block_manager: read.port(&["spark.driver.blockManager.port", "spark.blockManager.port"], 7079),
-            ui: read.port(&["spark.ui.port"], 4040),
-            connect: if has_connect { read.port(&["spark.connect.grpc.binding.port"], 15002) } else { 0 },
+            ui,
+            connect: if has_connect { any_connect } else { 0 },
             executor_block_manager: read.port(&["spark.blockManager.port"], 7079),
         }
     }

@@ -52,3 +52,45 @@ fn a_log_url_is_a_web_address_with_known_placeholders() {
 fn a_slots_variable_outside_a_schedule_gives_a_warning() {
     assert_warns(&app(json!({"arguments": ["$(FIRESTEEL_SCHEDULED_DATE)"]})).job(), &["spec.arguments[0]", "schedule"]);
 }
+
+const VOLUME: &str = "spark.firesteel.historyServer.logDirectory=file:/logs/events/{{NAMESPACE}}
+spark.firesteel.historyServer.pod=platform/history-0
+spark.kubernetes.driver.volumes.persistentVolumeClaim.spark-event-logs.mount.path=/logs/events/{{NAMESPACE}}
+spark.kubernetes.driver.volumes.persistentVolumeClaim.spark-event-logs.mount.subPath=events/{{NAMESPACE}}
+spark.kubernetes.driver.volumes.persistentVolumeClaim.spark-event-logs.options.claimName=logs";
+const SUB_PATH: &str = "spark.kubernetes.driver.volumes.persistentVolumeClaim.spark-event-logs.mount.subPath";
+
+#[test]
+fn a_job_logs_to_its_namespaces_directory_and_overwrites_nothing() {
+    let at_root = json!({"spark.eventLog.enabled": "true", "spark.eventLog.dir": "file:///logs/events/"});
+    for job in [app(json!({})), conf(at_root)].map(|app| app.defaults(VOLUME).job()) {
+        let namespace = &job.owner.namespace;
+        assert_eq!(job.settings.get("spark.eventLog.dir"), Some(&*format!("file:/logs/events/{namespace}")));
+        assert_eq!(job.settings.get(SUB_PATH), Some(&*format!("events/{namespace}")));
+        assert_eq!(job.settings.flag("spark.eventLog.overwrite"), Some(false));
+        assert_eq!(job.links().history_server, "platform/history-0");
+    }
+}
+
+#[test]
+fn a_spec_reaches_no_other_namespaces_event_logs() {
+    let volume = json!([{"name": "all", "persistentVolumeClaim": {"claimName": "logs"}}]);
+    let mounts = |path: &str| json!([{"name": "all", "mountPath": "/all", "subPath": path}]);
+    let sidecar = json!([{"name": "reader", "image": "reader", "volumeMounts": mounts("events")}]);
+    for changes in [
+        json!({"sparkConf": {SUB_PATH: "events/other"}}),
+        json!({"sparkConf": {SUB_PATH: ""}}),
+        json!({"sparkConf": {"spark.eventLog.enabled": "true", "spark.eventLog.dir": "file:/logs/events/other"}}),
+        json!({"volumes": volume, "executor": {"volumeMounts": mounts("./")}}),
+        json!({"volumes": volume, "driver": {"sidecars": sidecar}}),
+    ] {
+        assert_says(app(changes).defaults(VOLUME).faults(), &["event logs of other namespaces"]);
+    }
+    app(json!({"volumes": volume, "executor": {"volumeMounts": mounts("data")}})).defaults(VOLUME).job();
+}
+
+#[test]
+fn only_the_platform_names_the_history_servers_pod() {
+    let faults = conf(json!({"spark.firesteel.historyServer.pod": "bank/database-0"})).defaults(SERVER).faults();
+    assert_says(faults, &["spark.firesteel.historyServer.pod", "operator's defaults"]);
+}

@@ -1,6 +1,7 @@
 //! The settings of streams.
 
-use serde_json::json;
+use super::*;
+use crate::job::OwnerKind;
 
 use super::{app, fields};
 
@@ -24,4 +25,28 @@ fn scaling_needs_dynamic_allocation_and_only_the_spec_is_told_so() {
     let dynamic = own.with(json!({"dynamicAllocation": {"enabled": true, "maxExecutors": 4}})).job();
     assert!(dynamic.streaming.scaling.is_some() && dynamic.warnings.is_empty());
     assert!(app(json!({})).defaults("spark.firesteel.streaming.scaling.enabled true").job().warnings.is_empty());
+}
+
+#[test]
+fn a_driver_with_the_plugin_stops_after_the_batch_unless_it_declines_or_is_a_shell() {
+    for (changes, expected) in [
+        (json!({}), true),
+        (json!({"streaming": {"stopAfterBatch": false}}), false),
+        (json!({"sparkConf": {"spark.firesteel.shell": "sql"}}), false),
+        (json!({"executorManager": "Driver"}), false),
+    ] {
+        assert_eq!(app(changes.clone()).job().streaming.stop_after_batch, expected, "{changes}");
+    }
+    let asked = app(json!({"executorManager": "Driver"})).defaults("spark.firesteel.streaming.stopAfterBatch=true");
+    assert_warns(&asked.job(), &["stopAfterBatch", "no plugin"]);
+}
+
+#[test]
+fn an_attempt_of_the_last_release_keeps_its_defaults_and_is_not_judged_again() {
+    let spec =
+        json!({"image": "spark", "sparkVersion": "4.0.0", "server": {"service": {"spec": {"type": "NodePort"}}}});
+    let spec = crate::api::read_value::<crate::api::SparkConnectSpec>(&spec, "spec").unwrap().to_application("team");
+    let owner = Owner { name: "team".into(), kind: OwnerKind::Connect, ..Owner::default() };
+    let job = resolve(owner, spec.into(), &serde_json::from_str(r#"{"version": 1}"#).unwrap()).unwrap();
+    assert!(!job.streaming.stop_after_batch && job.pods.chart_account.is_empty());
 }

@@ -13,7 +13,7 @@ use crate::lifecycle::fault_injection::Safeguard;
 use crate::lifecycle::reconcile::pod_removal::{delete, delete_uncached, stop};
 use crate::lifecycle::reconcile::{Context, Priority, RequestKey, ensure};
 use crate::lifecycle::time::seconds;
-use crate::pods::Kind;
+use crate::pods::{Kind, names};
 
 /// How long a suspension waits for the removal of objects and of pods that have ended.
 const LEFTOVER_PATIENCE: SignedDuration = seconds(30);
@@ -64,7 +64,8 @@ impl Application {
     }
 
     /// While a finished driver's pod is kept, so are its Secret and ConfigMap, which use up no address and no volume.
-    /// Under a quota that counts them they are deleted, since they would keep later applications out.
+    /// Under a quota that counts them they are deleted, since they would keep later applications out. A claim that the
+    /// user has named is left to its owner.
     fn remove_objects(&mut self, driver_stays: bool, cx: &mut Context) -> bool {
         let (pass, keeps_files) = (&mut cx.pass, driver_stays && !cx.quotas.counts_files);
         let priority = if driver_stays { Priority::Tidying } else { Priority::Launching };
@@ -74,7 +75,10 @@ impl Application {
             if keeps_files && matches!(ensure::parse_ref(entry), Some((Kind::Secret | Kind::ConfigMap, _))) {
                 continue;
             }
-            waiting |= !ensure::remove(pass, entry, priority);
+            let holds_data = |(kind, name)| kind == Kind::PersistentVolumeClaim && !names::is_on_demand_claim(name);
+            if !ensure::parse_ref(entry).is_some_and(holds_data) {
+                waiting |= !ensure::remove(pass, entry, priority);
+            }
             removed.push(entry.clone());
         }
         let done = !waiting && !removed.is_empty();

@@ -17,10 +17,10 @@ use super::state::{Application, Phase, Sleeper};
 use crate::api::{Sleep, State};
 use crate::lifecycle::cache::Pod;
 use crate::lifecycle::reconcile::{
-    Blocked, Context, Emission, Priority, RequestKey, Response, WakeEvent, WakeListener, add_warning, ensure,
+    Blocked, Context, Emission, Priority, ReadyServer, Request, RequestKey, Response, WakeEvent, add_warning, ensure,
 };
 use crate::lifecycle::time::{doubled, seconds};
-use crate::pods::{self, Kind};
+use crate::pods::{self, Admitted, GuardedPorts, Kind};
 
 /// How long the port stays open after the slice is deleted. Nodes learn of that late, and an unanswered create of the slice
 /// may still land, so it is deleted once more at the end.
@@ -72,6 +72,7 @@ impl Application {
             Ok(_) => {}
             Err(problem) => {
                 self.warn_of_sleep(Some(&problem));
+                cx.pass.wake_after(LONGEST_CHECK);
                 self.wake();
             }
         }
@@ -156,14 +157,17 @@ impl Application {
             return;
         }
         let since = *self.sleeper.get_or_insert_default().unrouted_at.get_or_insert(cx.pass.now);
-        let (entry, key) = (format!("{}/{name}", Kind::EndpointSlice), RequestKey::Remove(Kind::EndpointSlice, name));
+        let key = RequestKey::Remove(Kind::EndpointSlice, name.clone());
         let is_over = cx.pass.elapsed_or_wake(since, LINGER);
         let sleeper = self.sleeper.get_or_insert_default();
         sleeper.slice_checks = None;
         if is_over && !std::mem::replace(&mut sleeper.is_removed_again, true) {
             cx.pass.forget(&key);
         }
-        if ensure::remove(&mut cx.pass, &entry, Priority::Launching) && is_over {
+        // While the slice exists, its port stays this server's. `status.waiting` reports a refusal that lasts.
+        let never_routed = self.status.desired.ledger().sleep.as_ref().is_some_and(|sleep| sleep.port == 0);
+        let remove = || Request::Remove { kind: Kind::EndpointSlice, name };
+        if (never_routed || cx.pass.request_until_done(&key, Priority::Launching, remove)) && is_over {
             **sleeper = Sleeper { used_at: sleeper.used_at, ..Sleeper::default() };
             self.ledger_mut().sleep = None;
         }
@@ -178,21 +182,30 @@ impl Application {
         }
     }
 
-    /// Whether the operator has to hold this server's clients, and where they go on to.
-    pub fn wake_listener(&self, pods: &[&Pod]) -> Option<WakeListener> {
-        let sleep = self.ledger().sleep.as_ref()?;
-        let server = || {
-            let port = self.running()?.resolved.as_ref()?.job.summary.connect_port;
-            let driver = self.driver(pods).filter(|driver| driver.ready && driver.is_live())?;
-            Some(SocketAddr::new(driver.ip.as_ref()?.parse().ok()?, port))
-        };
-        Some(WakeListener { port: sleep.port, server: server() })
+    /// The port in its ledger, or 0, if the operator has to hold this server's clients.
+    pub fn wake_port(&self) -> Option<u16> {
+        self.ledger().sleep.as_ref().map(|sleep| sleep.port)
+    }
+
+    /// Whether it has clients outside the cluster.
+    pub fn is_exposed(&self) -> bool {
+        self.spec.is_exposed
+    }
+
+    /// Where the clients that are held go on to.
+    pub fn ready_server(&self, pods: &[&Pod]) -> Option<ReadyServer> {
+        let port = self.running()?.resolved.as_ref()?.job.summary.connect_port;
+        let driver = self.driver(pods).filter(|driver| driver.ready && driver.is_live())?;
+        let guarded = driver.network_policy.as_deref().and_then(GuardedPorts::parse);
+        let admitted = guarded.map_or(Admitted::Unknown, |ports| ports.admitted_to_connect());
+        Some(ReadyServer { address: SocketAddr::new(driver.ip.as_ref()?.parse().ok()?, port), admitted })
     }
 
     pub fn on_wake_event(&mut self, event: WakeEvent) {
         let Some(sleeper) = &mut self.sleeper else { return };
         match event {
             WakeEvent::Listening(address) => sleeper.listener = Some(address),
+            WakeEvent::PortInUse(_) => sleeper.listener = None,
             WakeEvent::ClientArrived => sleeper.has_client = true,
         }
     }

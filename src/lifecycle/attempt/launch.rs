@@ -82,7 +82,11 @@ impl Launch {
     /// Takes every step that is possible now.
     pub fn reconcile(&mut self, mut inputs: LaunchInputs, cx: &mut Context) -> LaunchResult {
         self.blocked_by = None;
-        match self.create_driver(&mut inputs, cx) {
+        let result = self.create_driver(&mut inputs, cx);
+        if matches!(result, Err(Blocked::Waiting(_) | Blocked::Error(..))) {
+            self.doubt_shared_objects(&mut cx.pass);
+        }
+        match result {
             Ok(driver) => return LaunchResult::Created(driver),
             Err(Blocked::Invalid(faults)) => return LaunchResult::Invalid(faults),
             Err(Blocked::AwaitingResponse) => {}
@@ -97,6 +101,16 @@ impl Launch {
             }
         }
         LaunchResult::InProgress
+    }
+
+    /// The next try may come much later, so it checks the plugin and the NetworkPolicy again.
+    fn doubt_shared_objects(&self, pass: &mut Pass) {
+        for object in self.objects.iter().flat_map(|objects| objects.plugin.iter().chain(&objects.network_policy)) {
+            let key = RequestKey::Ensure(object.kind, object.name.clone());
+            if matches!(pass.peek(&key), Some(Response::Done(_))) {
+                pass.forget(&key);
+            }
+        }
     }
 
     /// Whether an error has lasted for its patience. The time starts again when the reason changes.
@@ -152,10 +166,26 @@ impl Launch {
     }
 }
 
-/// Creates the plugin's ConfigMap and what the driver mounts or needs.
-fn create_prerequisites(objects: &pods::Launch, tag: &str, owner: &Arc<str>, cx: &mut Context) -> Result<(), Blocked> {
+/// Creates the plugin's ConfigMap, the NetworkPolicy, and what the driver mounts or needs.
+fn create_prerequisites(
+    objects: &mut pods::Launch,
+    tag: &str,
+    owner: &Arc<str>,
+    cx: &mut Context,
+) -> Result<(), Blocked> {
     let (pass, owners) = (&mut cx.pass, std::slice::from_ref(owner));
     let mut blocked: Vec<_> = objects.plugin.iter().filter_map(|it| ensure::plugin(pass, it, false).err()).collect();
+    if let Some(policy) = &objects.network_policy {
+        let labels = objects.driver.metadata.labels.get_or_insert_default();
+        match ensure::network_policy(pass, policy, Some(labels)) {
+            Ok(true) => {}
+            Ok(false) => {
+                labels.remove(pods::labels::NETWORK_POLICY);
+                objects.network_policy = None;
+            }
+            Err(reason) => blocked.push(reason),
+        }
+    }
     for object in &objects.before {
         if let Err(reason) = ensure::object(pass, object, tag, owners, Priority::Launching) {
             blocked.push(reason);

@@ -12,6 +12,7 @@ mod driver_end;
 mod expose;
 mod launch;
 mod mounts;
+mod network_policy;
 mod running;
 mod startup;
 mod status;

@@ -8,6 +8,7 @@ use super::activity::Activity;
 use super::driver_end;
 use super::expose::Exposure;
 use super::mounts::MountCheck;
+use super::network_policy;
 use super::startup::StartTimer;
 use super::status::AttemptStatus;
 use crate::allocation::{Driver, ExecutorId, JobFailure};
@@ -149,6 +150,7 @@ impl Running {
                 self.mounts.reconcile((resolver, resolved), status.executors.raises, driver, cx);
             }
         }
+        network_policy::reconcile(&resolver.resource.identity.namespace, driver, self.report(), cx);
         self.time_start(driver, status, &mut cx.pass);
         self.reconcile_executors(resolver, inputs, status, cx)?;
         let Some((executors, report)) = self.executors.as_ref().and_then(|it| Some((it, it.report()?))) else {

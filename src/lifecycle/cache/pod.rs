@@ -65,6 +65,8 @@ pub struct Pod {
     pub started_at: Option<Timestamp>,
     /// How long the init containers of a driver ran.
     pub init_seconds: u32,
+    /// The label that selects a driver's NetworkPolicy.
+    pub network_policy: Option<Box<str>>,
 }
 
 /// How far a driver has come, for an executor that waits for it.

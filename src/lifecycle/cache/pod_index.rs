@@ -48,6 +48,14 @@ impl PodIndex {
         affected
     }
 
+    /// The namespace and the NetworkPolicy label of the drivers that may still listen.
+    pub fn network_policies(&self) -> BTreeSet<(Arc<str>, Box<str>)> {
+        let pods =
+            self.by_owner.iter().flat_map(|((namespace, _), pods)| pods.values().map(move |pod| (namespace, pod)));
+        let running = pods.filter(|(_, pod)| !pod.gone && !pod.ended);
+        running.filter_map(|(namespace, pod)| Some((namespace.clone(), pod.network_policy.clone()?))).collect()
+    }
+
     fn application_of(&self, owner: Uid) -> Uid {
         self.owners.get(&owner).cloned().unwrap_or(owner)
     }

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::keys;
 use crate::api::{ScheduledStatus, SparkApplicationStatus, SparkQueueStatus};
-use crate::job::{Owner, OwnerKind};
+use crate::job::{Owner, OwnerKind, ScheduleRef};
 
 pub type Uid = Arc<str>;
 
@@ -93,6 +93,8 @@ pub struct CachedResource {
     pub modified: Option<Timestamp>,
     /// What its annotations ask for, if anything.
     pub requests: Option<Box<UserRequests>>,
+    /// The name of the object that [`Self::schedule`] stands for.
+    pub schedule_name: Option<Box<str>>,
 }
 
 /// The annotations by which a user asks for something.
@@ -161,6 +163,8 @@ impl CachedResource {
             namespace: namespace.to_string(),
             uid: uid.to_string(),
             labels: self.labels.clone(),
+            schedule: (self.schedule.as_ref().zip(self.schedule_name.as_ref()))
+                .map(|(uid, name)| ScheduleRef { name: name.to_string(), uid: uid.to_string() }),
         }
     }
 }

@@ -47,7 +47,11 @@ impl Controller {
                     self.enqueue((key.0.clone(), schedule.clone()));
                 }
                 let Some(application) = self.applications.get_mut(&key.1) else {
-                    self.applications.insert(key.1.clone(), Box::new(Application::new(resource, *status, now)));
+                    let application = Application::new(resource, *status, now);
+                    if let Some(port) = application.wake_port() {
+                        self.wake_ports.reserve(&key.1, port);
+                    }
+                    self.applications.insert(key.1.clone(), Box::new(application));
                     return self.enqueue_new(key);
                 };
                 application.observe(resource, *status);
@@ -76,6 +80,7 @@ impl Controller {
         let Some(application) = self.applications.remove(uid) else { return };
         effects.dial(&application.resource.identity, None);
         effects.listen_for_clients(&application.resource.identity, None);
+        self.wake_ports.abandon(&application.resource.identity);
         effects.stand(&application.resource, None);
         if let Some(schedule) = &application.resource.schedule {
             if self.runs.get_mut(schedule).is_some_and(|runs| runs.remove(uid) && runs.is_empty()) {
@@ -142,6 +147,9 @@ impl Controller {
 
     /// Takes news from the port at which a Connect server's clients wait.
     pub(crate) fn on_wake_event(&mut self, server: &Uid, event: WakeEvent) {
+        if let WakeEvent::PortInUse(port) = event {
+            self.wake_ports.give_up(server, port);
+        }
         if let Some(application) = self.applications.get_mut(server) {
             application.on_wake_event(event);
             let key = application.resource.identity.key();
@@ -176,6 +184,7 @@ impl Controller {
                 _ => self.pods.explain_exit(&owner.namespace, pod, None),
             }
         }
+        self.wake_ports.on_response(&owner.uid, &key, &response);
         if let Some(application) = self.applications.get_mut(&owner.uid) {
             application.on_response(&key, response);
         } else if let Some(schedule) = self.schedules.get_mut(&owner.uid) {

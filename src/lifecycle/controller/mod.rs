@@ -25,6 +25,7 @@ mod quota_inputs;
 mod resolved_jobs;
 mod state;
 mod step;
+mod wake_ports;
 mod work_queue;
 
 pub use effects::{Effects, RequestId};

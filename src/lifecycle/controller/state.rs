@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use super::background_limit::BackgroundLimit;
 use super::isolation::Isolation;
 use super::resolved_jobs::ResolvedJobs;
+use super::wake_ports::WakePorts;
 use super::work_queue::WorkQueue;
 use crate::api::State;
 use crate::lifecycle::application::{Application, Orphans};
@@ -18,6 +19,7 @@ use crate::lifecycle::cache::{
 use crate::lifecycle::queue::QueueController;
 use crate::lifecycle::reconcile::{DriverEndpoint, Gauges, WakeListener};
 use crate::lifecycle::schedule::Schedule;
+use crate::pods::{GuardedPorts, Object};
 
 /// How many objects may have background requests in flight at once.
 const BACKGROUND_PERMITS: usize = 16;
@@ -45,6 +47,7 @@ pub struct Controller {
     pub(super) last_reconcile: HashMap<Uid, LastReconcile>,
     pub(super) resolved_jobs: ResolvedJobs,
     pub(super) isolation: Isolation,
+    pub(super) wake_ports: WakePorts,
 }
 
 /// What is remembered of an application's last reconcile.
@@ -78,6 +81,7 @@ impl Controller {
             last_reconcile: HashMap::new(),
             resolved_jobs: ResolvedJobs::default(),
             isolation: Isolation::default(),
+            wake_ports: WakePorts::default(),
         }
     }
 
@@ -85,6 +89,22 @@ impl Controller {
     #[cfg(test)]
     pub(crate) fn with_background_permits(self, permits: usize) -> Self {
         Self { background: BackgroundLimit::new(permits), ..self }
+    }
+
+    /// With few ports, two sleeping servers contend for one as thousands would.
+    #[cfg(test)]
+    pub(crate) fn with_wake_ports(self, count: u16) -> Self {
+        Self { wake_ports: WakePorts::with_count(count), ..self }
+    }
+
+    /// The NetworkPolicies that running drivers are under, each with its namespace.
+    pub fn network_policies(&self) -> Vec<(Arc<str>, Object)> {
+        let options = &self.world.policies.pods.network;
+        let policy = |(namespace, label): (Arc<str>, Box<str>)| {
+            let ports = GuardedPorts::parse(&label).filter(|ports| ports.is_of(options) && self.serves(&namespace))?;
+            Some((namespace.clone(), ports.policy(&namespace, options)))
+        };
+        self.pods.network_policies().into_iter().filter_map(policy).collect()
     }
 
     #[cfg(test)]

@@ -7,10 +7,11 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::effects::{Effects, RequestId};
 use super::state::{Controller, LastReconcile};
+use super::wake_ports::WakePorts;
 use super::work_queue::STEP;
 use crate::lifecycle::application::{Application, Orphans, ReconcileInputs};
 use crate::lifecycle::cache::{CachedResource, Identity, ObjectKey, Pod, Uid};
-use crate::lifecycle::reconcile::{Plan, Priority, Turn};
+use crate::lifecycle::reconcile::{Plan, Priority, Turn, WakeListener};
 use crate::lifecycle::schedule::{EarlierRuns, PastRun, Schedule};
 use crate::lifecycle::time::after;
 
@@ -43,10 +44,14 @@ impl Controller {
             }
             self.background.release(&key.1);
         }
+        let mut deletions = Vec::new();
+        let next_deletion = self.wake_ports.delete_slices(now, &mut deletions);
+        self.work.launch_requests += deletions.len();
+        deletions.into_iter().for_each(|(id, request)| effects.request(id, request));
         if self.work.has_ready() || self.background.has_next() {
             return Some(now);
         }
-        self.work.next_due(now).into_iter().chain(self.next_sharing()).min()
+        self.work.next_due(now).into_iter().chain(self.next_sharing()).chain(next_deletion).min()
     }
 
     fn limit_resolved_jobs(&mut self, uid: &Uid) {
@@ -123,7 +128,9 @@ impl Controller {
             let plan =
                 self.isolation.reconcile((uid, now), &mut **application, reconcile, |it| *it = it.restarted(now));
             self.queues.track_claim(application);
-            self.last_reconcile.entry(uid.clone()).or_default().update(application, &pods, now, effects);
+            let last = self.last_reconcile.entry(uid.clone()).or_default();
+            last.update(application, &pods, now, effects);
+            last.update_listener(application, &pods, &mut self.wake_ports, effects);
             (&application.resource, plan)
         } else if let Some(earlier) = self.schedules.contains_key(uid).then(|| self.runs_of(key))
             && let Some(schedule) = self.schedules.get_mut(uid)
@@ -166,7 +173,7 @@ impl Controller {
 }
 
 impl LastReconcile {
-    /// Passes on the changes of an application's link, listener and gauges, after its reconcile.
+    /// Passes on the changes of an application's link and gauges, after its reconcile.
     fn update(&mut self, application: &Application, pods: &[&Pod], now: Timestamp, effects: &mut impl Effects) {
         if pods.len() >= LARGE {
             self.pause = now..after(now, (PAUSE_PER_POD * pods.len().min(1 << 20) as i32).min(LONGEST_PAUSE));
@@ -180,15 +187,31 @@ impl LastReconcile {
             }
             self.endpoint = endpoint;
         }
-        let listener = application.wake_listener(pods);
-        if self.wake_listener.as_deref() != listener.as_ref() {
-            self.wake_listener = listener.clone().map(Box::new);
-            effects.listen_for_clients(&application.resource.identity, listener);
-        }
         let gauges = Some(application.gauges(self.endpoint.is_some()));
         if self.gauges != gauges {
             effects.stand(&application.resource, gauges.as_ref());
             self.gauges = gauges;
+        }
+    }
+
+    fn update_listener(
+        &mut self,
+        server: &Application,
+        pods: &[&Pod],
+        ports: &mut WakePorts,
+        effects: &mut impl Effects,
+    ) {
+        let identity = &server.resource.identity;
+        let listener = server.wake_port().map(|_| WakeListener {
+            port: ports.assign(&identity.uid, server.is_exposed()),
+            server: server.ready_server(pods),
+        });
+        if listener.is_none() {
+            ports.release(&identity.uid);
+        }
+        if self.wake_listener.as_deref() != listener.as_ref() {
+            self.wake_listener = listener.clone().map(Box::new);
+            effects.listen_for_clients(identity, listener);
         }
     }
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::pass::Pass;
 use super::request::{Priority, Request, RequestKey, Response};
-use crate::api::Cause;
+use crate::api::{Cause, TextMap};
 use crate::conf::Faults;
 use crate::lifecycle::cache::{Uid, keys};
 use crate::lifecycle::time::seconds;
@@ -81,7 +81,32 @@ pub fn plugin(pass: &mut Pass, object: &Object, recheck: bool) -> Result<Option<
     let key = &RequestKey::Ensure(object.kind, object.name.clone());
     let request = || Request::Share { object: object.clone(), doubted: recheck };
     let response = pass.request(key, Priority::Launching, request);
+    if matches!(response, Some(Response::Conflict)) {
+        pass.retry(key, None);
+        let message = format!(
+            "ConfigMap {} does not hold this operator's plugin unchanged, so no driver may load it; delete it, and the \
+             operator creates it again",
+            object.name
+        );
+        return Err(Blocked::Error(Cause::new("NameTaken", message), None));
+    }
     classify(pass, key, response, object)
+}
+
+/// Makes sure that the namespace has this NetworkPolicy, and says whether a driver with these labels should be under it.
+/// Policies add up, so ours could only open what one of the namespace's own keeps closed.
+pub fn network_policy(pass: &mut Pass, policy: &Object, labels: Option<&TextMap>) -> Result<bool, Blocked> {
+    let key = &RequestKey::Ensure(policy.kind, policy.name.clone());
+    let request = || Request::EnsureNetworkPolicy { policy: policy.clone(), labels: labels.cloned() };
+    match pass.request(key, Priority::Launching, request) {
+        Some(Response::HasOwnPolicy) => Ok(false),
+        Some(Response::Refused { code: 403, message }) if !Response::is_quota(&message) => {
+            let message =
+                format!("{message}; grant the operator that, or set the chart's networkPolicy.enable to false");
+            classify(pass, key, Some(Response::Refused { code: 403, message }), policy).map(|_| true)
+        }
+        response => classify(pass, key, response, policy).map(|_| true),
+    }
 }
 
 /// A failure is also scheduled for a retry.

@@ -21,7 +21,7 @@ pub use context::{Context, Turn};
 pub use ensure::Blocked;
 pub use in_flight::InFlight;
 pub use output::{DriverEndpoint, Emission, Gauges, Plan, ScheduleGauges, add_warning};
-pub use output::{WakeEvent, WakeListener};
+pub use output::{ReadyServer, WakeEvent, WakeListener};
 pub use pass::Pass;
 pub use request::{LogToKeep, ObjectVersion, Priority, Request, RequestKey, Response};
 pub(crate) use status_writer::STATUS_WRITE_FAILED;

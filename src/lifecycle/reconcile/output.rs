@@ -8,6 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::request::{Priority, Request, RequestKey};
 use crate::allocation::{Command, ExecutorId};
 use crate::api::{QueryStatus, State};
+use crate::pods::Admitted;
 
 /// The most warnings that a status holds.
 const MAX_WARNINGS: usize = 100;
@@ -39,10 +40,17 @@ pub struct DriverEndpoint {
 /// Asks the operator to hold the clients of a Connect server until that server is ready.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WakeListener {
-    /// The port that it had before, or 0.
-    pub port: u16,
-    /// Where the server accepts clients, once it does.
-    pub server: Option<SocketAddr>,
+    /// The port that is reserved for this server, unless none is left.
+    pub port: Option<u16>,
+    /// The server, once it accepts clients.
+    pub server: Option<ReadyServer>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ReadyServer {
+    pub address: SocketAddr,
+    /// Only these clients are passed on. The others connect again, and so meet the server's own policy.
+    pub admitted: Admitted,
 }
 
 /// What has happened at a [`WakeListener`].
@@ -50,6 +58,8 @@ pub struct WakeListener {
 pub enum WakeEvent {
     /// Clients can reach it at this address, or cannot for this reason.
     Listening(Result<SocketAddr, String>),
+    /// Something else on the operator's address has this port.
+    PortInUse(u16),
     ClientArrived,
 }
 

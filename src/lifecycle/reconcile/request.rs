@@ -9,7 +9,7 @@ use k8s_openapi::api::core::v1::{self as core, ConfigMap};
 use serde_json::Value;
 
 use crate::allocation::{ExecutorId, Resources};
-use crate::api::{ExecutorStart, PastUsage, RootCause, SparkHistorySpec};
+use crate::api::{ExecutorStart, PastUsage, RootCause, SparkHistorySpec, TextMap};
 use crate::job::Redactor;
 use crate::lifecycle::cache::{DriverState, Pod, ResourceKind, Uid};
 use crate::lifecycle::cost::Addition;
@@ -29,11 +29,23 @@ pub enum Request {
         object: Object,
         owners: Vec<Uid>,
     },
-    /// Creates the plugin's ConfigMap, which a namespace's applications share. A recent success is reused unless
-    /// `doubted` is set.
+    /// Creates the plugin's ConfigMap, which a namespace's applications share. One that exists with other content is a
+    /// conflict. A success of the last second is reused unless `doubted` is set.
     Share {
         object: Object,
         doubted: bool,
+    },
+    /// Creates or corrects a NetworkPolicy that a namespace's drivers share, unless one of the namespace's own selects
+    /// a pod with `labels`.
+    EnsureNetworkPolicy {
+        policy: Object,
+        labels: Option<TextMap>,
+    },
+    /// Sets or removes the label that selects a driver's NetworkPolicy.
+    SetNetworkPolicy {
+        name: String,
+        uid: Uid,
+        label: Option<String>,
     },
     /// Deletes an object if the application owns it.
     Remove {
@@ -158,6 +170,7 @@ pub enum RequestKey {
     ForceDeletePod(Uid),
     MarkInUse(Uid, bool),
     TellOfDriver(Uid, DriverState),
+    SetNetworkPolicy(Option<String>),
 }
 
 impl RequestKey {
@@ -176,6 +189,7 @@ impl RequestKey {
             Self::ForceDeletePod(_) => "delete an executor's pod on a lost node".into(),
             Self::MarkInUse(..) => "annotate an executor's pod for autoscalers".into(),
             Self::TellOfDriver(..) => "annotate an early executor's pod".into(),
+            Self::SetNetworkPolicy(_) => "label the driver's pod for its NetworkPolicy".into(),
             Self::Unguard(_) => "remove its finalizer from the driver's pod".into(),
             Self::Stop(_) => "stop a pod".into(),
             Self::GetConfigMap => "read spec.sparkConfigMap".into(),
@@ -223,6 +237,8 @@ pub enum Response {
         retry_after: Option<SignedDuration>,
         unsure: bool,
     },
+    /// A NetworkPolicy of the namespace's own selects the driver.
+    HasOwnPolicy,
     /// What a quota would be charged for the pod of a dry run.
     Charged(Resources),
     /// The message of the event that was found.

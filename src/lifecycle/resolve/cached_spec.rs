@@ -39,6 +39,8 @@ pub struct CachedSpec {
     pub idle_timeout: Option<u32>,
     /// Under `updatePolicy: WhenIdle`, the seconds for which an edit waits at most.
     pub update_deadline: Option<u32>,
+    /// It is a Connect server with clients outside the cluster.
+    pub is_exposed: bool,
     /// `<digest of the rest>-<digest of the executor counts>`, without the fields above, apart from the restart policy.
     /// Statuses store it, so its definition must not change.
     pub digest: String,
@@ -78,6 +80,9 @@ impl CachedSpec {
             idle_timeout = idle.filter(|seconds| *seconds > 0).map(bounded);
             update_deadline = waits.then(|| bounded(deadline.unwrap_or(ConnectServer::UPDATE_DEADLINE_SECONDS)));
         }
+        let is_exposed = kind == ResourceKind::Connect
+            && api::read_spec::<SparkConnectSpec>(json)
+                .is_ok_and(|spec| spec.to_application("").connect.is_some_and(|it| it.exposed_by().is_some()));
         // The CRD's default for `mode` appears and disappears with the CRD, which is no edit.
         if spec.get("mode").is_some_and(|mode| mode == "cluster") {
             spec.remove("mode");
@@ -94,7 +99,7 @@ impl CachedSpec {
         rest.sort_all_objects();
         let [rest, size] = [rest, size.into()].map(|part| digest(&[part.to_string().as_bytes()]));
         let digest = format!("{}-{}", hex::encode(&rest[..10]), hex::encode(&size[..4]));
-        Self { json: json.into(), suspend, time_to_live, restart, idle_timeout, update_deadline, digest }
+        Self { json: json.into(), suspend, time_to_live, restart, idle_timeout, update_deadline, is_exposed, digest }
     }
 
     /// Takes the fields whose edit restarts nothing, and which therefore count even while the rest of it is held.

@@ -17,7 +17,7 @@ use crate::lifecycle::cache::{CachedResource, ClusterConfig, Pod};
 use crate::lifecycle::reconcile::ensure::APPLY_GRACE;
 use crate::lifecycle::reconcile::{Blocked, Context, Pass, Priority, Request, RequestKey, Response};
 use crate::lifecycle::time::seconds;
-use crate::pods::Attempt;
+use crate::pods::{self, Attempt};
 
 /// How long a missing ConfigMap is awaited. The job's start deadline cannot serve, since the ConfigMap may set it.
 const CONFIG_MAP_PATIENCE: SignedDuration = seconds(600);
@@ -109,7 +109,7 @@ impl Resolver<'_> {
             Some(shared) => Blocked::Waiting(check_again("InvalidProfile", shared, LAYERS_CHECK)),
             None => Blocked::Invalid(faults),
         })?;
-        Ok((job, layers))
+        pods::refusals(&job, &cluster.policies.pods).or((job, layers)).map_err(Blocked::Invalid)
     }
 
     /// Resolves a running attempt against the layers in its driver's annotation. A driver that Kubeflow's operator

@@ -1,4 +1,5 @@
-//! Volume claims that are made on demand.
+//! The volume claims that the operator makes. One that is `OnDemand` goes with its attempt. One with a name of the
+//! user's holds data for the next attempt, so it lasts as long as the application, or as the schedule of a run.
 
 use k8s_openapi::api::core::v1::{
     EphemeralVolumeSource, PersistentVolumeClaimSpec, PersistentVolumeClaimTemplate, Volume, VolumeResourceRequirements,
@@ -37,8 +38,11 @@ pub fn for_executor(builder: &mut PodBuilder, cx: BuildContext<'_>, params: &Exe
         builder.annotate(labels::CLAIM_SLOT, params.claim_slot.to_string());
     }
     let owned = |(name, claim): (String, Claim)| {
-        let metadata =
-            ObjectMeta { owner_references: Some(object::executor_owners(cx, params)), ..metadata(cx, name, &claim) };
+        let is_on_demand = names::is_on_demand_claim(&name);
+        let mut metadata = metadata(cx, name, &claim);
+        if is_on_demand {
+            metadata.owner_references = Some(object::executor_owners(cx, params));
+        }
         object(cx, metadata, &claim)
     };
     claims.into_iter().map(owned).collect()
@@ -54,7 +58,7 @@ fn name_claims(
     let mut named = Vec::new();
     for volume in builder.spec.volumes.iter_mut().flatten() {
         let Some(source) = &mut volume.persistent_volume_claim else { continue };
-        let generated = names::tagged(cx.job, cx.attempt, &format!("-{holder}-pvc-{}", named.len()));
+        let generated = names::on_demand_claim(cx.job, cx.attempt, holder, named.len());
         source.claim_name = source.claim_name.replace(ON_DEMAND, &generated);
         if !executor_id.is_empty() {
             source.claim_name = source.claim_name.replace("SPARK_EXECUTOR_ID", executor_id);
@@ -69,7 +73,13 @@ fn metadata(cx: BuildContext<'_>, name: String, claim: &Claim) -> ObjectMeta {
     object::owned(cx, name, claim.labels.clone(), claim.annotations.clone())
 }
 
-fn object(cx: BuildContext<'_>, metadata: ObjectMeta, claim: &Claim) -> Object {
+fn object(cx: BuildContext<'_>, mut metadata: ObjectMeta, claim: &Claim) -> Object {
+    let is_named = metadata.name.as_deref().is_some_and(|name| !names::is_on_demand_claim(name));
+    if let Some(schedule) = cx.job.owner.schedule.as_ref().filter(|_| is_named) {
+        metadata.owner_references = Some(vec![object::schedule_reference(schedule)]);
+        let labels = metadata.labels.get_or_insert_default();
+        labels.insert(labels::APP_NAME.into(), names::label_value(&schedule.name));
+    }
     Object::new(Kind::PersistentVolumeClaim, metadata, json!({"spec": spec(cx, claim)}))
 }
 

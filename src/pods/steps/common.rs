@@ -84,8 +84,8 @@ pub fn account(builder: &mut PodBuilder, cx: BuildContext<'_>, view: RoleView<'_
         given(&driver.service_account_name).or(given(&driver.service_account)).is_some()
     };
     let account = account.or_else(|| cx.job.pods.default_account.clone().filter(|_| !driver_has_own()));
-    // Spark needs no token. A pod that names an account keeps it, since the program may use it.
-    if account.is_none() && cx.has_plugin() {
+    // Spark needs no token. A pod with an account of the user's keeps it, since the program may use it.
+    if cx.has_plugin() && account.as_ref().is_none_or(|account| *account == cx.job.pods.chart_account) {
         builder.spec.automount_service_account_token.get_or_insert(false);
     }
     builder.spec.service_account.clone_from(&account);

@@ -7,6 +7,7 @@ use crate::api::TextMap;
 use crate::job::connect::TOKEN_VARIABLE;
 use crate::pods::builder::PodBuilder;
 use crate::pods::context::BuildContext;
+use crate::pods::labels;
 
 const TLS_DIR: &str = "/opt/firesteel/tls";
 /// The name of the port at which Spark listens on loopback, when the plugin serves the usual one under TLS.
@@ -15,6 +16,9 @@ pub const LOCAL_CONNECT_PORT: &str = "connect-local";
 pub fn prepare(builder: &mut PodBuilder, cx: BuildContext<'_>) {
     let Some(server) = &cx.job.spec.connect else { return };
     probe(builder, cx.job.pods.ports.connect);
+    if server.exposed_by().is_some() {
+        builder.labels().insert(labels::EXPOSED.into(), "true".into());
+    }
     if let Some(secret) = &server.token_secret {
         builder.env_from_secret(TOKEN_VARIABLE, &secret.name, &secret.key);
     }

@@ -35,7 +35,7 @@ fn exporter<'a>(cx: BuildContext<'a>, view: RoleView<'_>) -> Option<&'a Promethe
     is_exposed.then_some(prometheus)
 }
 
-fn port(prometheus: &Prometheus) -> i32 {
+pub fn port(prometheus: &Prometheus) -> i32 {
     prometheus.port.unwrap_or(8090)
 }
 

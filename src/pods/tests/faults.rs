@@ -110,22 +110,22 @@ fn a_key_that_lacks_its_role_or_has_the_wrong_family_gets_the_one_that_was_meant
 }
 
 #[test]
-fn a_claim_that_is_made_for_several_executors_under_one_name_gets_a_warning() {
-    let warnings = |instances: u32, name: &str, class: Option<&str>| {
+fn a_claim_that_is_made_for_several_executors_under_one_name_is_refused() {
+    let faults = |instances: u32, name: &str, class: Option<&str>| {
         let options = [("mount.path", "/data"), ("options.claimName", name), ("options.sizeLimit", "5Gi")];
         let options = options.into_iter().chain(class.map(|class| ("options.storageClass", class)));
         let key = |rest| format!("spark.kubernetes.executor.volumes.persistentVolumeClaim.data.{rest}");
         let conf: serde_json::Map<_, _> = options.map(|(rest, value)| (key(rest), value.into())).collect();
-        job(json!({"executor": {"instances": instances}, "sparkConf": conf})).warnings
+        resolve(owner("pi"), &json!({"executor": {"instances": instances}, "sparkConf": conf})).err()
     };
 
-    assert!(warnings(2, "fixed", Some("gp"))[0].contains("share the new claim \"fixed\""));
+    assert!(faults(2, "fixed", Some("gp")).unwrap().to_string().contains("share the new claim \"fixed\""));
     for (instances, name, class) in [
         (1, "fixed", Some("gp")),
         (2, "fixed", None),
         (2, "OnDemand", Some("gp")),
         (2, "a-SPARK_EXECUTOR_ID", Some("gp")),
     ] {
-        assert_eq!(warnings(instances, name, class), [""; 0]);
+        assert_eq!(faults(instances, name, class), None);
     }
 }

@@ -22,7 +22,7 @@ fn secured() -> Value {
 #[test]
 fn a_public_service_has_only_the_port_for_clients_and_those_that_are_listed() {
     let ports = |spec: Value| {
-        let all = objects(json!({"server": {"service": {"spec": spec}}}));
+        let all = objects(json!({"server": {"authentication": "None", "service": {"spec": spec}}}));
         let ports = all.named("Service", "team-server")["spec"]["ports"].as_array().unwrap().clone();
         ports.iter().map(|port| (port["port"].as_i64().unwrap(), port["nodePort"].as_i64())).collect::<Vec<_>>()
     };
@@ -60,13 +60,7 @@ fn under_tls_spark_listens_on_loopback_and_only_the_server_has_the_secrets() {
 }
 
 #[test]
-fn a_server_that_is_exposed_with_no_token_gets_a_warning_and_one_that_would_ignore_its_token_is_refused() {
-    let warns = |fields: Value| server(json!({"server": fields})).unwrap().warnings.join("\n").contains("no token");
-    let ingress = json!({"host": "team.example.com"});
-    assert!(!warns(json!({})));
-    assert!(warns(json!({"ingress": ingress})) && warns(json!({"service": {"spec": {"type": "LoadBalancer"}}})));
-    assert!(!warns(json!({"ingress": ingress, "tokenSecret": secured()["tokenSecret"]})));
-
+fn a_server_that_would_ignore_its_token_is_refused() {
     let faults = server(json!({"sparkVersion": "3.5.6", "server": secured()})).unwrap_err().to_string();
     assert!(faults.contains("spec.server.tokenSecret: needs Spark 4.0"), "{faults}");
 }
@@ -86,7 +80,16 @@ fn a_stream_that_stops_after_its_batch_waits_within_its_grace_period() {
         assert_eq!(all.driver()["spec"]["terminationGracePeriodSeconds"], grace);
         assert_eq!(all.properties()["spark.firesteel.plugin.stopWaitSeconds"], wait);
     }
-    assert!(!cx(json!({})).properties().contains_key("spark.firesteel.plugin.stopWaitSeconds"));
+    let declined = cx(json!({"streaming": {"stopAfterBatch": false}}));
+    assert!(!declined.properties().contains_key("spark.firesteel.plugin.stopWaitSeconds"));
+}
+
+#[test]
+fn a_driver_that_has_the_long_grace_period_unasked_halts_after_the_usual_one_if_it_runs_no_query() {
+    let halt = |changes: Value| cx(changes).properties().remove("spark.firesteel.plugin.haltSeconds");
+    assert_eq!(cx(json!({})).driver()["spec"]["terminationGracePeriodSeconds"], 120);
+    assert_eq!(halt(json!({})).unwrap(), "30");
+    assert_eq!(halt(json!({"driver": {"terminationGracePeriodSeconds": 600}})), None);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! What a job becomes, as claims about its objects.
 
+mod exposure;
 mod fast_start;
 mod faults;
 mod fields;

@@ -76,7 +76,7 @@ proptest! {
     #[test]
     fn names_that_differ_only_at_the_end_or_in_a_dot_share_no_object(name in name()) {
         let names = |name: &str| -> BTreeSet<String> {
-            let own = objects(name, OwnerKind::Application, "gang").0.into_iter().filter(|object| object.get("binaryData").is_none());
+            let own = objects(name, OwnerKind::Application, "gang").0.into_iter().filter(|object| object["metadata"].get("ownerReferences").is_some());
             own.map(|object| format!("{}/{}", object["kind"], object["metadata"]["name"])).chain([names::label_value(name)]).collect()
         };
         for other in [format!("{}y", &name[..name.len() - 1]), name.replace('.', "-")] {

@@ -236,7 +236,7 @@ fn a_connect_server_is_a_driver_with_probes_and_a_service() {
     let container =
         json!({"name": "spark-kubernetes-driver", "image": "own", "resources": {"limits": {"memory": "3Gi"}}});
     let service = json!({"metadata": {"name": "sql"}, "spec": {"type": "NodePort", "ports": [{"port": 15002, "nodePort": 30002}]}});
-    let spec = json!({"server": {"template": {"spec": {"containers": [container]}}, "service": service}, "executor": {"instances": 0}});
+    let spec = json!({"server": {"template": {"spec": {"containers": [container]}}, "service": service, "authentication": "None"}, "executor": {"instances": 0}});
     let job = resolve(Owner { kind: OwnerKind::Connect, ..owner("pi") }, &spec).unwrap();
     let objects = Objects::of(&job, &Options::default());
     let (server, service) = (objects.named("Pod", "pi-server"), &objects.named("Service", "sql")["spec"]);
@@ -266,7 +266,7 @@ fn a_connect_servers_template_cannot_take_more_memory_than_its_profile_allows() 
 }
 
 #[test]
-fn a_driver_ingress_gets_the_operators_tls_and_annotations_unless_it_has_its_own() {
+fn a_driver_ingress_gets_the_operators_annotations_and_its_tls_unless_it_has_its_own() {
     let options = Options {
         ingress_tls: serde_json::from_value(json!([{"secretName": "shared"}])).unwrap(),
         ingress_annotations: [("from".into(), "operator".into())].into(),
@@ -277,7 +277,7 @@ fn a_driver_ingress_gets_the_operators_tls_and_annotations_unless_it_has_its_own
         {"servicePort": 2, "ingressURLFormat": "b.test", "ingressTLS": [{"secretName": "own"}]},
     ]}));
     let objects = Objects::of(&job, &options);
-    for (name, from, secret) in [("pi-ing-1", "job", "shared"), ("pi-ing-2", "operator", "own")] {
+    for (name, from, secret) in [("pi-ing-1", "operator", "shared"), ("pi-ing-2", "operator", "own")] {
         let ingress = objects.named("Ingress", name);
         assert_eq!(
             [&ingress["metadata"]["annotations"]["from"], &ingress["spec"]["tls"][0]["secretName"]],

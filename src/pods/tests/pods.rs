@@ -284,14 +284,14 @@ fn an_executor_starts_with_what_the_driver_reported() {
 }
 
 #[test]
-fn every_object_but_the_plugins_has_the_application_as_an_owner() {
+fn every_object_but_the_two_that_are_shared_has_the_application_as_an_owner() {
     let options =
         Options { driver_pdb: true, batch_scheduler: true, ingress_url_format: Some("x".into()), ..Options::default() };
     let objects = Objects::of(&job(json!({"driverPodDisruptionBudget": true, "batchScheduler": "volcano"})), &options);
     let is_owned = |object: &&Value| item(&object["metadata"]["ownerReferences"], "uid", "uid-1").is_object();
     let (owned, unowned): (Vec<_>, Vec<_>) = objects.0.iter().partition(is_owned);
-    assert_eq!((owned.len(), unowned.len()), (8, 1));
-    assert!(unowned[0].get("binaryData").is_some());
+    assert_eq!((owned.len(), unowned.len()), (8, 2));
+    assert!(unowned[0].get("binaryData").is_some() && unowned[1]["kind"] == "NetworkPolicy");
 }
 
 #[test]

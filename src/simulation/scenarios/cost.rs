@@ -17,8 +17,14 @@ fn recording(changes: Value) -> Simulation {
 
 #[track_caller]
 fn assert_recorded_once(world: &Simulation) {
+    assert_recorded_once_but_for(world, 0);
+}
+
+#[track_caller]
+fn assert_recorded_once_but_for(world: &Simulation, unseen_seconds: u64) {
     let ((recorded, applications), real) = (world.server.recorded(), world.server.pod_seconds);
-    assert!(applications == 1 && recorded.abs_diff(real) * 50 <= real, "{recorded} of {real} in {applications}");
+    let is_close = recorded.abs_diff(real) * 50 <= real || (real - unseen_seconds..real).contains(&recorded);
+    assert!(applications == 1 && is_close, "{recorded} of {real} in {applications}");
 }
 
 #[test]
@@ -31,7 +37,8 @@ fn each_attempt_counts_once_whichever_write_a_crash_follows_and_survives_the_del
         world.crash_after = Some(writes);
         world.run_until(900, |world| world.server.customs.is_empty() && world.server.pods.is_empty());
         world.run_for(60);
-        assert_recorded_once(&world);
+        // Executors that go while no operator runs count until the last status, which is as old as their idle time.
+        assert_recorded_once_but_for(&world, 3 * 7);
     }
 }
 

@@ -13,6 +13,7 @@ mod nodes;
 mod quotas;
 mod requested_runs;
 mod reruns;
+mod safe_defaults;
 mod scale;
 mod servers;
 mod sparks_settings;

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::api::{PendingEdit, State};
+use crate::lifecycle::Request;
 use crate::pods::Kind;
 use crate::simulation::Simulation;
 use crate::simulation::lasting::Lasting;
@@ -134,4 +135,66 @@ fn an_edit_waits_for_the_queries_to_end_or_for_its_deadline_also_across_a_crash(
         }
         world.run_until(seconds, |world| world.drivers_of("server") == 2);
     }
+}
+
+/// Two servers sleep on the operator's two ports, and a third would like to.
+fn with_ports_taken() -> Simulation {
+    let mut world = serving(json!({"idleTimeoutSeconds": 10}));
+    world.apply_named_server("second", json!({"idleTimeoutSeconds": 10}));
+    world.run_until(90, |world| world.outbox.listeners.len() == 2 && world.server.pods.is_empty());
+    world
+}
+
+#[test]
+fn the_port_of_a_server_that_is_no_longer_served_goes_to_no_other_before_its_slice_is_deleted() {
+    let mut world = with_ports_taken();
+    world.server.lasting.push(Lasting::ObjectDeletesFail);
+    let leaving = world.server.customs["server"].stored.identity.clone();
+    world.controller.as_mut().unwrap().remove(&leaving, &mut world.outbox);
+    world.apply_named_server("third", json!({"idleTimeoutSeconds": 10}));
+    world.run_for(3600);
+    assert_eq!(world.state("third"), State::Running);
+    assert!(world.status("third").warnings.iter().any(|warning| warning.contains("no port is left")));
+
+    world.server.lasting.clear();
+    world.run_until(400, |world| world.state("third") == State::Suspended);
+    assert!(!world.server.objects.contains_key(&(Kind::EndpointSlice, "server-server-wake".into())));
+}
+
+#[test]
+fn a_new_leader_at_the_same_address_gives_no_stored_port_to_another_server() {
+    let mut world = with_ports_taken();
+    let ports =
+        |world: &Simulation| ["server", "second"].map(|it| world.status(it).ledger().sleep.as_ref().unwrap().port);
+    let before = ports(&world);
+    world.apply_named_server("another", json!({"idleTimeoutSeconds": 10}));
+    world.run_for(60);
+
+    world.crash(1000);
+    world.run_for(60);
+
+    assert_eq!((ports(&world), world.state("another")), (before, State::Running));
+}
+
+#[test]
+fn a_slice_whose_deletion_is_refused_keeps_its_port_and_the_status_says_so() {
+    let mut world = serving(json!({"idleTimeoutSeconds": 60}));
+    world.run_until(90, is_asleep);
+    world.server.refuses =
+        Some(|it| matches!(it, Request::Remove { kind: Kind::EndpointSlice, .. }).then_some((403, "no")));
+    world.edit("server", json!({"idleTimeoutSeconds": null}));
+    world.run_for(3600);
+    assert!(world.state("server") == State::Running && world.leads_to_operator());
+    assert!(world.status("server").waiting.as_ref().unwrap().message.contains("delete EndpointSlice"));
+
+    world.server.refuses = None;
+    world.run_until(60, is_awake);
+}
+
+#[test]
+fn an_exposed_server_sleeps_on_a_port_that_is_open_to_all() {
+    let exposed = json!({"authentication": "None", "service": {"spec": {"type": "NodePort"}}});
+    let mut world = serving(json!({"idleTimeoutSeconds": 10, "server": exposed}));
+    world.run_until(90, is_asleep);
+    assert!((23000..24000).contains(&world.status("server").ledger().sleep.as_ref().unwrap().port));
 }

@@ -74,9 +74,11 @@ fn placement(job: &Job) -> Vec<Option<String>> {
 }
 
 fn streaming(job: &Job) -> Vec<Option<String>> {
-    let Streaming { stop_after_batch, stall_timeout, scaling } = job.streaming;
+    let Streaming { stop_after_batch, is_default, stall_timeout, scaling } = job.streaming;
     vec![
-        stop_after_batch.then(|| "stops after the running batch".into()),
+        stop_after_batch.then(|| {
+            if is_default { "any query stops after its running batch" } else { "stops after the running batch" }.into()
+        }),
         stall_timeout.map(|timeout| format!("restarts after a stall of {timeout:#}")),
         scaling.map(|it| format!("scales for batches of {:.0}% of the trigger interval", it.target_ratio * 100.0)),
     ]

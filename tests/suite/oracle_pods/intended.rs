@@ -8,7 +8,7 @@ pub struct Intended {
     pub lines: &'static [&'static str],
 }
 
-pub static INTENDED: [Intended; 16] = [
+pub static INTENDED: [Intended; 17] = [
     Intended {
         name: "Kubeflow's labels",
         in_fallback: false,
@@ -89,7 +89,22 @@ pub static INTENDED: [Intended; 16] = [
             r"service\.spec\.publishNotReadyAddresses: ours true",
         ],
     },
-    Intended { name: "NetworkPolicy", in_fallback: false, lines: &[r"NetworkPolicy: ours none"] },
+    Intended {
+        name: "NetworkPolicy",
+        in_fallback: false,
+        lines: &[
+            r"NetworkPolicy: ours none",
+            r"driver\.metadata\.labels\.firesteel\.dev/network-policy: .*, Spark's none",
+        ],
+    },
+    Intended {
+        name: "Grace period",
+        in_fallback: false,
+        lines: &[
+            r"driver\.spec\.terminationGracePeriodSeconds: ours 120, Spark's none",
+            r"properties\.spark\.firesteel\.plugin\.(stopWait|halt)Seconds: .*, Spark's none",
+        ],
+    },
     Intended {
         name: "Ivy directory",
         in_fallback: false,

@@ -11,28 +11,48 @@ import org.apache.spark.SparkConf;
 import org.apache.spark.SparkContext;
 
 /**
- * Turns the event log off if the driver cannot write to the history server's directory.
+ * Keeps each context's event log apart in the history server's directory, or turns it off if that cannot be written.
  *
  * <p>The platform gives every job that directory. Spark would fail one that has no client or credentials for it.
  */
 final class EventLogCheck {
     private static final String ENABLED = "spark.eventLog.enabled";
+    private static final String DIRECTORY = "spark.eventLog.dir";
     private static final long WAIT_SECONDS = 30;
 
     /** Why the current context has no event log, or null. */
     static volatile String problem;
+    /** An earlier context of this JVM has written a log. */
+    private static volatile boolean hasLogged;
 
     private EventLogCheck() {}
+
+    private static boolean logsForHistoryServer(SparkConf conf) {
+        String directory = conf.get("spark.firesteel.historyServer.logDirectory", "").trim();
+        return !directory.isEmpty() && conf.getBoolean(ENABLED, false) && directory.equals(conf.get(DIRECTORY, ""));
+    }
+
+    /**
+     * The attempt under which a context logs, or null for none. A log is named by the application's id. A later context
+     * of one program has the id of its first, and so may a program that sets it or takes it from a checkpoint.
+     */
+    static String attemptId(SparkContext spark) {
+        if (!logsForHistoryServer(spark.conf())) {
+            return null;
+        }
+        boolean isUnique = !hasLogged && spark.conf().get("spark.app.id", "").equals(System.getenv("SPARK_APPLICATION_ID"));
+        hasLogged = true;
+        return isUnique ? null : Long.toString(spark.startTime());
+    }
 
     /** To be called before SparkContext starts its event log. */
     static void run(SparkContext spark) {
         problem = null;
         SparkConf conf = spark.conf();
-        String directory = conf.get("spark.firesteel.historyServer.logDirectory", "").trim();
-        if (directory.isEmpty() || !conf.getBoolean(ENABLED, false)
-                || !directory.equals(conf.get("spark.eventLog.dir", ""))) {
+        if (!logsForHistoryServer(conf)) {
             return;
         }
+        String directory = conf.get(DIRECTORY);
         FutureTask<Boolean> probe = new FutureTask<>(() -> {
             // The history server skips a name that starts with a dot.
             Path file = new Path(directory, ".firesteel-" + UUID.randomUUID());

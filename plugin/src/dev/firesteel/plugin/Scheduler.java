@@ -12,6 +12,7 @@ import org.apache.spark.scheduler.TaskSchedulerImpl;
 import org.apache.spark.scheduler.TaskSet;
 import org.apache.spark.scheduler.TaskSetManager;
 import scala.Enumeration;
+import scala.Option;
 
 /**
  * Spark's task scheduler, observed under its own lock. It schedules no differently.
@@ -25,11 +26,18 @@ public final class Scheduler extends TaskSchedulerImpl {
     final TaskCounts work = new TaskCounts(this);
     final ExecutorDataTracker executorData;
     final Heartbeats heartbeats;
+    private final String attemptId;
 
     public Scheduler(SparkContext spark) {
         super(spark);
         executorData = new ExecutorDataTracker(spark);
         heartbeats = new Heartbeats(spark.conf());
+        attemptId = EventLogCheck.attemptId(spark);
+    }
+
+    @Override
+    public Option<String> applicationAttemptId() {
+        return Option.apply(attemptId);
     }
 
     @Override

@@ -23,15 +23,20 @@ import scala.runtime.AbstractFunction0;
 final class StopAfterBatch extends AbstractFunction0<Object> {
     private static final String WAIT = "spark.firesteel.plugin.stopWaitSeconds";
     private static final String STALL = "spark.firesteel.plugin.stallSeconds";
+    private static final String HALT = "spark.firesteel.plugin.haltSeconds";
+    /** The exit code of a container that the kubelet kills. */
+    private static final int KILLED = 137;
     private static final long CHECK_MILLIS = 200;
     private static boolean installed;
 
     private final long waitMillis;
     private final long stallMillis;
+    private final long haltMillis;
 
     private StopAfterBatch(SparkConf conf) {
         waitMillis = TimeUnit.SECONDS.toMillis(conf.getLong(WAIT, 0));
         stallMillis = TimeUnit.SECONDS.toMillis(conf.getLong(STALL, Long.MAX_VALUE));
+        haltMillis = TimeUnit.SECONDS.toMillis(conf.getLong(HALT, 0));
     }
 
     static synchronized void install(SparkConf conf) {
@@ -45,11 +50,24 @@ final class StopAfterBatch extends AbstractFunction0<Object> {
     @Override
     public Object apply() {
         try {
+            if (haltMillis > 0 && StreamingQueries.active().isEmpty()) {
+                Link.daemon("halt", this::haltLater).start();
+            }
             pauseAll();
         } catch (InterruptedException | RuntimeException failure) {
             Link.LOG.warn("Stopping without waiting for the running batches", failure);
         }
         return false;
+    }
+
+    /** The pod's grace period is long for the sake of streams. A job without one is ended after the usual time. */
+    private void haltLater() {
+        try {
+            Thread.sleep(haltMillis);
+            Runtime.getRuntime().halt(KILLED);
+        } catch (InterruptedException interrupted) {
+            Thread.currentThread().interrupt();
+        }
     }
 
     private void pauseAll() throws InterruptedException {
