@@ -21,7 +21,8 @@ image:
 crds:
   # Install and upgrade the CRDs with the release. Turn it off for a second release, or without cluster-wide rights.
   install: true
-  # Leave the CRDs, and so every application, in place when the release is uninstalled.
+  # Leave the CRDs, and so every application, in place when the release is uninstalled. The same goes for what running
+  # jobs need: the drivers' account with its Role, and the NetworkPolicies of Spark's pods.
   keep: true
 
 # Add firesteel's kinds to Kubernetes' own view, edit and admin roles. Needs cluster-wide rights.
@@ -40,7 +41,8 @@ spark:
   # {{APP_NAME}}, {{APP_ID}} and {{EXECUTOR_ID}} are expanded too.
   logUrl: ""
   serviceAccount:
-    # A service account for drivers, in each namespace of jobNamespaces.
+    # A service account for drivers, in each namespace of jobNamespaces. A pod gets its token only if its driver creates
+    # the executors, or if its template sets automountServiceAccountToken.
     create: true
     # "" gives the name that Kubeflow's chart derives from the release's name.
     name: spark-operator-spark
@@ -55,6 +57,8 @@ controller:
   # One replica leads. Others stand by, and take over within seconds.
   replicas: 1
   revisionHistoryLimit: 10
+  # Let jobs run in the operator's own namespace. Whoever may start one there can read the operator's key and token.
+  allowInJobNamespace: false
   leaderElection:
     enable: true
     leaseDuration: 15s
@@ -114,6 +118,14 @@ controller:
     urlFormat: ""
     # Each is NAMESPACE/GATEWAY or NAMESPACE/GATEWAY/LISTENER.
     gateways: []
+  # What a spec may publish. With these lists empty it may choose no host and no address.
+  publishing:
+    # The hosts of its Ingresses and routes, such as "*.{{$appNamespace}}.example.com". `*` stands for any text.
+    hosts: []
+    # The addresses of its Services' externalIPs and loadBalancerIP, such as 203.0.113.0/28.
+    externalIPs: []
+    # NodePort or LoadBalancer, for a driver's UI and its other ports. A Connect server's own port needs no entry.
+    serviceTypes: []
   # Spark Connect servers.
   connect:
     # Take the connections of a sleeping server's clients, and wake it. Without this, no server sleeps.
@@ -122,11 +134,11 @@ controller:
     grpcRoutes: false
   # Keep the end of failed pods' logs in Secrets of their applications. Lets the operator read pods' logs.
   keptLogs:
-    enable: false
+    enable: true
     sizeKiB: 64
   # Record what applications cost in a SparkUsage for each namespace and day, which outlives them.
   usage:
-    enable: false
+    enable: true
     # The labels of applications by which `firesteel usage` can group those that were deleted.
     labels: []
   # Volcano, YuniKorn and scheduler-plugins.
@@ -188,6 +200,9 @@ historyServer:
   logDirectory: ""
   # A PersistentVolumeClaim of this name, for the same storage, must be in this namespace and in each job namespace.
   claimName: ""
+  # Give each namespace a directory of its own, and a driver only that part of the volume. It needs an image of Spark
+  # 4.2 or later. With false, every job can read and replace every log.
+  directoryPerNamespace: true
   # Its Spark should be no older than that of any job.
   image: apache/spark:4.3.0
   # Maven coordinates that it fetches at each start. null takes hadoop-aws for S3, unless the image has it.
@@ -198,6 +213,8 @@ historyServer:
   memory: 1g
   # RBAC subjects that may forward a port to it, as `firesteel ui NAME` and `report` do. They can read every job's log.
   viewers: []
+  # NetworkPolicy peers that may reach it besides the web page, such as your ingress controller. It has no login.
+  allowFrom: []
   serviceAccount:
     annotations: {}
   # The rest goes to its pod and container as it is.
@@ -217,6 +234,10 @@ historyServer:
 # The web page, for those who have no kubeconfig. They log in with a Kubernetes token, or through a proxy.
 web:
   enable: false
+  # Publish the page with no TLS of its own, because a load balancer before it has that. Users paste tokens into it.
+  tlsEndsElsewhere: false
+  # Let controller.uiIngress or uiHttpRoute use the page's host. A driver's UI can then read the logins of its viewers.
+  shareHostWithDriverUIs: false
   # An authenticating proxy proves itself by sending the key `secret` of this Secret in X-Firesteel-Proxy-Secret.
   # The page's service account then gets the rights to act for its users.
   proxy:
@@ -274,13 +295,19 @@ prometheus:
     create: false
     labels: {grafana_dashboard: "1"}
 
-# Limits who may connect to the operator, and to Spark's pods in each namespace of spark.jobNamespaces.
-# Outgoing connections stay open, since jobs read data from anywhere.
+# Limits who may connect. Outgoing connections stay open, since jobs read data from anywhere.
 networkPolicy:
-  enable: false
-  # NetworkPolicy peers that may scrape the operator. [] means anyone.
-  metricsFrom: []
-  # Peers that may reach clientPorts of Spark's pods. [] means anyone.
+  # null keeps other namespaces from each driver's web UI and Connect port, in every namespace that is served.
+  # true also closes every other port of the operator, and of Spark's pods in the namespaces of spark.jobNamespaces.
+  # false leaves all of them open.
+  enable: null
+  # NetworkPolicy peers that may reach web UIs and Connect servers besides their own namespace and the web page, such as
+  # [{namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: notebooks}}}].
   clientsFrom: []
-  # The web UI, the JMX exporter and Spark Connect.
+  # Your ingress controllers and gateways. Unless they are named, a port that has an Ingress or a route is open to any pod.
+  ingressFrom: []
+  # Peers that may scrape the operator. [] means anyone.
+  metricsFrom: []
+  # With enable: true, the ports of Spark's pods that clients may reach. Without clientsFrom, those other than 4040 and
+  # 15002 are open to anyone.
   clientPorts: [4040, 8090, 15002]

@@ -8,7 +8,11 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
+  annotations:
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
+    helm.sh/resource-policy: keep
+    kustomize.toolkit.fluxcd.io/prune: disabled
 automountServiceAccountToken: true
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -19,7 +23,11 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
+  annotations:
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
+    helm.sh/resource-policy: keep
+    kustomize.toolkit.fluxcd.io/prune: disabled
 rules:
   - apiGroups: [""]
     resources: [pods, configmaps, persistentvolumeclaims, services]
@@ -33,7 +41,11 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
+  annotations:
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
+    helm.sh/resource-policy: keep
+    kustomize.toolkit.fluxcd.io/prune: disabled
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: "spark-operator-spark"}
 subjects:
   - {kind: ServiceAccount, name: "spark-operator-spark", namespace: "default"}

@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
     grafana_dashboard: "1"
 data:
   firesteel.json: |
@@ -163,7 +163,7 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
 spec:
   clusterIP: None
   selector:
@@ -180,7 +180,7 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
 spec:
   groups:
     - name: firesteel
@@ -269,7 +269,7 @@ metadata:
   labels:
     app.kubernetes.io/instance: firesteel
     app.kubernetes.io/name: firesteel
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
 spec:
   jobLabel: app.kubernetes.io/name
   selector:

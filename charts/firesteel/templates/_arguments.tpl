@@ -53,12 +53,25 @@ ingress-annotations: {{ toJson . | quote }}
 http-route-url-format: {{ .uiHttpRoute.urlFormat | quote }}
 http-route-gateways: {{ join "," .uiHttpRoute.gateways | quote }}
 {{- end }}
-{{- if (.keptLogs).enable }}
-kept-log-kib: {{ .keptLogs.sizeKiB | default 64 | int64 | quote }}
+kept-log-kib: {{ include "firesteel.keepsLogs" $ | empty | ternary 0 ((.keptLogs).sizeKiB | default 64) | int64 | quote }}
+record-usage: {{ include "firesteel.recordsUsage" $ | empty | not | quote }}
+usage-labels: {{ join "," (.usage).labels | quote }}
+{{- if not .allowInJobNamespace }}
+refused-namespace: {{ quote $.Release.Namespace }}
 {{- end }}
-{{- if (.usage).enable }}
-record-usage: "true"
-usage-labels: {{ join "," .usage.labels | quote }}
+allowed-hosts: {{ join "," (.publishing).hosts | quote }}
+allowed-external-ips: {{ join "," (.publishing).externalIPs | quote }}
+allowed-service-types: {{ join "," (.publishing).serviceTypes | quote }}
+{{- if not ($.Values.web).shareHostWithDriverUIs }}
+reserved-hosts: {{ include "firesteel.webHosts" $ | fromJsonArray | join "," | quote }}
+{{- end }}
+{{- if include "firesteel.guardsDrivers" $ }}
+clients-from: {{ concat (include "firesteel.ownPeers" $ | fromJsonArray) ($.Values.networkPolicy.clientsFrom | default list) | toJson | quote }}
+{{- with $.Values.networkPolicy.ingressFrom }}
+ingress-from: {{ toJson . | quote }}
+{{- end }}
+{{- else }}
+network-policies: "false"
 {{- end }}
 enable-batch-scheduler: {{ .batchScheduler.enable | quote }}
 {{- if .batchScheduler.enable }}

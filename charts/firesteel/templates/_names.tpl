@@ -53,7 +53,7 @@ app.kubernetes.io/instance: {{ .root.Release.Name | quote }}
 {{- merge $own .Values.commonLabels | toYaml }}
 {{- end }}
 
-{{/* The metadata of an object. Takes root and name; namespace (false for none), labels and annotations are optional. */}}
+{{/* The metadata of an object. Takes root and name; namespace (false for none), labels, annotations and keep are optional. */}}
 {{- define "firesteel.metadata" -}}
 metadata:
   name: {{ .name | quote }}
@@ -62,7 +62,7 @@ metadata:
   {{- end }}
   labels:
     {{- merge (include "firesteel.labels" .root | fromYaml) (.labels | default dict) | toYaml | nindent 4 }}
-  {{- with .annotations }}
+  {{- with merge (ternary (include "firesteel.keep" .root | fromYaml) dict (.keep | default false)) (.annotations | default dict) }}
   annotations:
     {{- toYaml . | nindent 4 }}
   {{- end }}
@@ -77,9 +77,32 @@ metadata:
 
 {{/* Not empty when the operator watches every namespace. */}}
 {{- define "firesteel.everywhere" -}}
-{{- with .Values.spark }}
-{{- if or (has "" (.jobNamespaces | default list)) (not (or .jobNamespaces .jobNamespaceSelector)) }}true{{ end }}
+{{- if has "" (.Values.spark.jobNamespaces | default list) }}true{{ end }}
 {{- end }}
+
+{{/* Not empty when the chart cannot name every namespace that is served. */}}
+{{- define "firesteel.clusterWide" -}}
+{{- if or .Values.spark.jobNamespaceSelector (include "firesteel.everywhere" .) }}true{{ end }}
+{{- end }}
+
+{{/* The annotations by which Helm, Argo CD and Flux leave an object in place, as a YAML map. */}}
+{{- define "firesteel.keep" -}}
+{{- if .Values.crds.keep }}
+helm.sh/resource-policy: keep
+argocd.argoproj.io/sync-options: Prune=false,Delete=false
+kustomize.toolkit.fluxcd.io/prune: disabled
+{{- end }}
+{{- end }}
+
+{{/* The hosts of the web page, as a JSON list. */}}
+{{- define "firesteel.webHosts" -}}
+{{- $hosts := list }}
+{{- if (.Values.web).enable }}
+{{- range list .Values.web.ingress .Values.web.httpRoute | compact }}
+{{- if .enable }}{{ $hosts = append $hosts (lower .host) }}{{ end }}
+{{- end }}
+{{- end }}
+{{- $hosts | compact | uniq | toJson }}
 {{- end }}
 
 {{/* The namespaces that spark.jobNamespaces names, as a JSON list. */}}

@@ -44,13 +44,20 @@
 - apiGroups: [""]
   resources: [events]
   verbs: [create, list]
+{{- if include "firesteel.guardsDrivers" . }}
+- apiGroups: [networking.k8s.io]
+  resources: [networkpolicies]
+  verbs: [list, create, patch]
+{{- end }}
+{{- if or .Values.controller.uiIngress.enable (.Values.controller.publishing).hosts }}
 - apiGroups: [networking.k8s.io]
   resources: [ingresses]
   verbs: [get, create, delete, patch]
+{{- end }}
 {{- if include "firesteel.wakesServers" . }}
 - apiGroups: [discovery.k8s.io]
   resources: [endpointslices]
-  verbs: [get, create, delete]
+  verbs: [create]
 {{- end }}
 {{- if (.Values.controller.connect).grpcRoutes }}
 - apiGroups: [gateway.networking.k8s.io]
@@ -62,12 +69,12 @@
   resources: [httproutes]
   verbs: [get, create, delete]
 {{- end }}
-{{- if (.Values.controller.keptLogs).enable }}
+{{- if include "firesteel.keepsLogs" . }}
 - apiGroups: [""]
   resources: [pods/log]
   verbs: [get]
 {{- end }}
-{{- if (.Values.controller.usage).enable }}
+{{- if include "firesteel.recordsUsage" . }}
 - apiGroups: [firesteel.dev]
   resources: [sparkusages]
   verbs: [get, create, update]
@@ -84,9 +91,28 @@
 {{- end }}
 {{- end }}
 
-{{/* On unless it is turned off, also under the reused values of a release that lacked it. */}}
+{{/* With these the operator takes itself out of sleeping servers' Services, also while it is being uninstalled. */}}
+{{- define "firesteel.withdrawalRules" -}}
+- apiGroups: [discovery.k8s.io]
+  resources: [endpointslices]
+  verbs: [get, delete]
+{{- end }}
+
+{{/* The next four are on unless they are turned off, also under the reused values of a release that lacked them. */}}
 {{- define "firesteel.wakesServers" -}}
 {{- if dig "wakeUp" true (.Values.controller.connect | default dict) }}true{{ end }}
+{{- end }}
+
+{{- define "firesteel.keepsLogs" -}}
+{{- if dig "enable" true (.Values.controller.keptLogs | default dict) }}true{{ end }}
+{{- end }}
+
+{{- define "firesteel.recordsUsage" -}}
+{{- if dig "enable" true (.Values.controller.usage | default dict) }}true{{ end }}
+{{- end }}
+
+{{- define "firesteel.guardsDrivers" -}}
+{{- if ne (toString .Values.networkPolicy.enable) "false" }}true{{ end }}
 {{- end }}
 
 {{/* Unless it is asked for, only an install that has cluster-wide rights anyway watches nodes. */}}
@@ -122,7 +148,7 @@
   resources: [namespaces]
   verbs: [list, watch]
 {{- end }}
-{{- if or .Values.spark.jobNamespaceSelector (include "firesteel.everywhere" .) }}
+{{- if include "firesteel.clusterWide" . }}
 {{ include "firesteel.jobRules" . }}
 {{- end }}
 {{- end }}
@@ -174,7 +200,7 @@
   resources: [sparkqueues, clustersparkprofiles]
   verbs: [list]
 {{- end }}
-{{- if or .Values.spark.jobNamespaceSelector (include "firesteel.everywhere" .) }}
+{{- if include "firesteel.clusterWide" . }}
 {{ include "firesteel.webRules" . }}
 {{- end }}
 {{- end }}
@@ -186,7 +212,7 @@
   verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 {{- end }}
 
-{{/* A role and its binding. Takes root, name, namespace (false for the cluster), annotations, rules and account. */}}
+{{/* A role and its binding. Takes root, name, namespace (false for the cluster), annotations, keep, rules and account. */}}
 {{- define "firesteel.grant" -}}
 {{- $kind := empty .namespace | ternary "ClusterRole" "Role" }}
 ---

@@ -1,4 +1,11 @@
 {{- /* Rules that span several values, which the schema could state only with a poor message. */}}
+{{- if not (or .Values.spark.jobNamespaces .Values.spark.jobNamespaceSelector) }}
+{{- fail "spark.jobNamespaces is empty; name the namespaces to serve, set spark.jobNamespaceSelector, or write [\"\"] for all of them" }}
+{{- end }}
+{{- $isInJobNamespace := or (has .Release.Namespace (.Values.spark.jobNamespaces | default list)) (and (include "firesteel.everywhere" .) (eq .Release.Namespace "default")) }}
+{{- if and $isInJobNamespace (not .Values.controller.allowInJobNamespace) }}
+{{- fail (printf "the operator would live in %s, where jobs run, and any of them could read its key and token; install it with --namespace firesteel --create-namespace, or set controller.allowInJobNamespace=true" .Release.Namespace) }}
+{{- end }}
 {{- with .Values.controller }}
 {{- if and (gt (int .replicas) 1) (not .leaderElection.enable) }}
 {{- fail "controller.replicas is above 1 without controller.leaderElection.enable, so two operators would act at once; turn it on, or run one replica" }}
@@ -31,6 +38,35 @@
 {{- end }}
 {{- if and .enable (.httpRoute).enable (not (and .httpRoute.host .httpRoute.parentRefs)) }}
 {{- fail "web.httpRoute.enable needs web.httpRoute.host and web.httpRoute.parentRefs; set both" }}
+{{- end }}
+{{- if and .enable (not .tlsEndsElsewhere) }}
+{{- if (.ingress).enable }}
+{{- $host := .ingress.host }}
+{{- $isCovered := false }}
+{{- range .ingress.tls }}
+{{- $hosts := .hosts | default (list $host) }}
+{{- $isCovered = or $isCovered (has $host $hosts) (has (regexReplaceAll "^[^.]*" $host "*") $hosts) }}
+{{- end }}
+{{- if not $isCovered }}
+{{- fail (printf "web.ingress.tls has no entry for %s, so users would send their tokens in the clear; add one, or set web.tlsEndsElsewhere=true if a load balancer before the Ingress has the certificate" $host) }}
+{{- end }}
+{{- end }}
+{{- if (.httpRoute).enable }}
+{{- range .httpRoute.parentRefs }}
+{{- if or (eq (toString .port) "80") (has .sectionName (list "http" "web")) }}
+{{- fail (printf "web.httpRoute.parentRefs names a listener of %s without TLS, so users would send their tokens in the clear; name its HTTPS listener, or set web.tlsEndsElsewhere=true if a load balancer before it has the certificate" .name) }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- if not .shareHostWithDriverUIs }}
+{{- range $value := list "uiIngress" "uiHttpRoute" }}
+{{- $route := get $.Values.controller $value | default dict }}
+{{- $host := regexReplaceAll "^([a-zA-Z]+://)?([^/:]*).*$" ($route.urlFormat | default "") "${2}" | lower }}
+{{- if and $route.enable (has $host (include "firesteel.webHosts" $ | fromJsonArray)) }}
+{{- fail (printf "controller.%s.urlFormat is on %s, the web page's host, where a driver's UI could read its viewers' logins; use another host, or set web.shareHostWithDriverUIs=true" $value $host) }}
+{{- end }}
+{{- end }}
 {{- end }}
 {{- end }}
 {{- with .Values.prometheus }}

@@ -6,9 +6,8 @@
 {{- end }}
 {{- range $path, $_ := $files }}
 {{- $crd := $.Files.Get $path | fromYaml }}
-{{- if $.Values.crds.keep }}
-{{- $keep := dict "helm.sh/resource-policy" "keep" "argocd.argoproj.io/sync-options" "Prune=false,Delete=false" "kustomize.toolkit.fluxcd.io/prune" "disabled" }}
-{{- $_ := set $crd.metadata "annotations" (merge $keep ($crd.metadata.annotations | default dict)) }}
+{{- with include "firesteel.keep" $ | fromYaml }}
+{{- $_ := set $crd.metadata "annotations" (merge . ($crd.metadata.annotations | default dict)) }}
 {{- end }}
 ---
 {{ toYaml $crd }}

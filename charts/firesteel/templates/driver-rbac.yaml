@@ -1,7 +1,7 @@
 {{- $name := include "firesteel.sparkAccount" . }}
 {{- $spark := .Values.spark }}
 {{- range $namespace := include "firesteel.namespaces" . | fromJsonArray }}
-{{- $object := dict "root" $ "name" $name "namespace" $namespace }}
+{{- $object := dict "root" $ "name" $name "namespace" $namespace "keep" true }}
 {{- if $spark.serviceAccount.create }}
 ---
 apiVersion: v1

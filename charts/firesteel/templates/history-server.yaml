@@ -5,7 +5,9 @@
 {{- $directory := include "firesteel.eventLogDirectory" . }}
 {{- $conf := dict "spark.history.store.path" "/tmp/store" "spark.history.store.maxDiskUsage" "4g" }}
 {{- $_ := mergeOverwrite $conf ($server.conf | default dict) }}
-{{- $_ := mergeOverwrite $conf (dict "spark.history.fs.logDirectory" $directory "spark.history.ui.port" "18080" "spark.jars.ivy" "/tmp/ivy") }}
+{{- $_ := mergeOverwrite $conf (dict "spark.history.ui.port" "18080" "spark.jars.ivy" "/tmp/ivy") }}
+{{- /* Loopback also keeps other pods out where NetworkPolicies are not enforced. */}}
+{{- $isLocal := not (or (.Values.web).enable $server.allowFrom) }}
 {{- $files := dict "spark-defaults.conf" (include "firesteel.properties" $conf) "start.sh" (.Files.Get "files/history-server.sh") }}
 {{- range $part := list "core" "hdfs" "hdfs-rbf" "mapred" "yarn" }}
 {{- range list "default" "site" }}{{ $_ := set $files (printf "%s-%s.xml" $part .) "<configuration/>" }}{{ end }}
@@ -63,6 +65,15 @@ spec:
             {{- end }}
           env:
             - {name: LOG_DIRECTORY, value: {{ $directory | replace "$" "$$" | toJson }}}
+            {{- if include "firesteel.logsPerNamespace" . }}
+            - {name: NAMESPACES, value: {{ include "firesteel.namespaces" . | fromJsonArray | join " " | quote }}}
+            {{- if include "firesteel.clusterWide" . }}
+            - {name: FIND_NAMESPACES, value: "true"}
+            {{- end }}
+            {{- end }}
+            {{- if $isLocal }}
+            - {name: SPARK_LOCAL_IP, value: 127.0.0.1}
+            {{- end }}
             - {name: SPARK_DAEMON_MEMORY, value: {{ $server.memory | default "1g" | quote }}}
             {{- if kindIs "slice" $server.packages }}
             - {name: PACKAGES, value: {{ join "," $server.packages | quote }}}
@@ -74,7 +85,15 @@ spec:
           ports:
             - {name: http, containerPort: 18080, protocol: TCP}
           readinessProbe:
+            {{- if $isLocal }}
+            exec:
+              command:
+                - bash
+                - -c
+                - exec 3<>/dev/tcp/127.0.0.1/18080 && printf 'GET /api/v1/version HTTP/1.0\r\n\r\n' >&3 && read -r _ code _ <&3 && ((code == 200))
+            {{- else }}
             httpGet: {path: /api/v1/version, port: http}
+            {{- end }}
             periodSeconds: 3
             timeoutSeconds: 10
           resources: {{ $server.resources | default dict | toJson }}

@@ -2,7 +2,7 @@
 {{- $web := .Values.web }}
 {{- $name := printf "%s-web" (include "firesteel.fullname" .) }}
 {{- $object := dict "root" . "name" $name "part" "web" }}
-{{- $isClusterWide := or .Values.spark.jobNamespaceSelector (include "firesteel.everywhere" .) }}
+{{- $isClusterWide := include "firesteel.clusterWide" . }}
 {{- $namespaces := include "firesteel.namespaces" . | fromJsonArray }}
 apiVersion: v1
 kind: ServiceAccount
