@@ -46,7 +46,7 @@ e2e-full: ## Also the slow cases: the run-time oracle, S3, failures of the opera
 e2e-versions: ## The core cases on the Spark releases that CI leaves out
 	@FIRESTEEL_SPARK_VERSIONS='4.0.5 4.1.4 4.2.1' e2e/run -m 'each_version and not oracle' $(ARGS)
 
-e2e-upgrade: ## Upgrade from the last release to the working tree and roll back, under running jobs
+e2e-upgrade: ## Upgrade from each release to the working tree and roll back, under running jobs
 	@e2e/upgrade $(ARGS)
 
 e2e-image: ## Build the Dockerfile and a prepared Spark image with buildah, and run jobs under them

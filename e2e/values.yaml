@@ -9,6 +9,7 @@ controller:
   logEncoder: json
   logLevel: debug
   driverPodDisruptionBudget: {enable: true}
+  publishing: {hosts: ["*.example.com"]}
   resources:
     requests: {cpu: 50m}
   # Tests take the lab's other nodes away.

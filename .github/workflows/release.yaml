@@ -74,7 +74,7 @@ jobs:
           helm package charts/firesteel --destination dist
           helm push dist/firesteel-*.tgz "oci://$REGISTRY/charts"
           make manifests
-          cp manifests/firesteel.yaml dist/
+          cp manifests/crds.yaml manifests/firesteel.yaml dist/
       - name: Publish the release
         env:
           GH_TOKEN: ${{ github.token }}

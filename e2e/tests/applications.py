@@ -11,6 +11,7 @@ JOBS = Path(__file__).parent / "jobs"
 VERSIONS = os.environ.get("FIRESTEEL_SPARK_VERSIONS", "3.5.10 4.3.0").split()
 NEWEST = VERSIONS[-1]
 STANDIN_IMAGE = f"{REGISTRY}/standin:1"
+KINDS = ("scheduledsparkapplications", "sparkconnects", "sparkapplications")
 DRIVER = "spark-kubernetes-driver"
 RESTRICTED = {
     "allowPrivilegeEscalation": False,

@@ -33,6 +33,7 @@ GROUPS = {
     "deployments": "apis/apps/v1",
     "endpointslices": "apis/discovery.k8s.io/v1",
     "ingresses": "apis/networking.k8s.io/v1",
+    "networkpolicies": "apis/networking.k8s.io/v1",
     "leases": "apis/coordination.k8s.io/v1",
     "poddisruptionbudgets": "apis/policy/v1",
     "clustersparkprofiles": "apis/firesteel.dev/v1alpha1",
@@ -118,6 +119,10 @@ def dig(value, path, default=None):
     return value
 
 
+def plural_of(kind):
+    return re.sub("y$", "ie", kind.lower()) + "s"
+
+
 class Proxy:
     """`kubectl proxy`, which spares the tests every way of logging in and the cost of a process per request."""
 
@@ -163,11 +168,10 @@ class Scope:
         return sorted(item["metadata"]["name"] for item in self.list(plural, selector))
 
     def create(self, body):
-        plural = body["kind"].lower() + "s"
-        return self.request("POST", plural, json=body, params={"fieldValidation": "Strict"}).json()
+        return self.request("POST", plural_of(body["kind"]), json=body, params={"fieldValidation": "Strict"}).json()
 
     def add(self, kind, name, **fields):
-        version = GROUPS.get(kind.lower() + "s", "api/v1").split("/", 1)[1]
+        version = GROUPS.get(plural_of(kind), "api/v1").split("/", 1)[1]
         metadata = {"name": name} | fields.pop("metadata", {})
         return self.create({"apiVersion": version, "kind": kind, "metadata": metadata, **fields})
 

@@ -11,12 +11,10 @@ import zlib
 import pytest
 import requests
 import yaml
-from applications import JOBS, merged
+from applications import JOBS, KINDS, merged
 from cluster import CHART, LAB, Proxy, Scope, dig, eventually, helm, run
 from installation import SERVED, Installation
 from servers import S3, web_server
-
-KINDS = ("scheduledsparkapplications", "sparkconnects", "sparkapplications")
 
 
 def pytest_runtest_setup(item):

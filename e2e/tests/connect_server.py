@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import select
 import subprocess
 from pathlib import Path
 
@@ -34,11 +35,12 @@ SUM = "SELECT sum(id) FROM range(0, 1000, 1, 1)"
 class Client:
     """A process with `sessions` sessions, each of which runs every query that it is given."""
 
-    def __init__(self, url, sessions=1, **environment):
+    def __init__(self, url, sessions=1, caller=None, **environment):
         home = LAB / f"pyspark-{NEWEST}"
         paths = ":".join(map(str, [home, *home.glob("pyspark/python/lib/py4j-*.zip")]))
+        prefix = caller.prefix if caller else []
         self.process = subprocess.Popen(
-            ["timeout", str(PATIENCE), PYTHON, CLIENTS / "connect_client.py", url, str(sessions)],
+            [*prefix, "timeout", str(PATIENCE), PYTHON, CLIENTS / "connect_client.py", url, str(sessions)],
             env=os.environ | {"PYTHONPATH": paths, "SPARK_CONNECT_MODE_ENABLED": "1"} | environment,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -57,6 +59,11 @@ class Client:
 
     def answer(self):
         return self.process.stdout.readline().strip()
+
+    def stays_unanswered(self, seconds):
+        """Whether it is still trying after this time, or has given up."""
+        is_ready = select.select([self.process.stdout], [], [], seconds)[0]
+        return not is_ready or "UNAVAILABLE" in self.answer()
 
     def ask(self, query):
         self.send(query)
@@ -86,8 +93,8 @@ class ConnectServer:
     def url(self):
         return f"sc://{self.service()['spec']['clusterIP']}:15002"
 
-    def answers_a_query(self):
-        with Client(self.url()) as client:
+    def answers_a_query(self, caller=None):
+        with Client(self.url(), caller=caller) as client:
             return client.ask(SUM) == "499500"
 
 

@@ -7,8 +7,11 @@ import shutil
 
 import pytest
 import yaml
+from applications import merged
 from cluster import CHART, FIRESTEEL, ROOT, helm, kubectl, run
 
+EDGE = {"namespaceSelector": {"matchLabels": {"edge": "true"}}}
+PAGE = {"enable": True, "ingress": {"enable": True, "host": "spark.example.com"}}
 EVERYTHING = {
     "commonLabels": {"team": "data"},
     "spark": {"jobNamespaces": ["default", "kube-public"], "defaults": {"spark.x": 1000000, "spark.y": "a\\b"}},
@@ -28,7 +31,12 @@ EVERYTHING = {
             "tls": [{"hosts": ["*.example.com"], "secretName": "tls"}],
             "annotations": {"a": "b"},
         },
-        "uiHttpRoute": {"enable": True, "urlFormat": "spark.example.com/{{$appName}}", "gateways": ["edge/public"]},
+        "uiHttpRoute": {"enable": True, "urlFormat": "uis.example.com/{{$appName}}", "gateways": ["edge/public"]},
+        "publishing": {
+            "hosts": ["*.{{$appNamespace}}.example.com"],
+            "externalIPs": ["203.0.113.0/28", "2001:db8::1"],
+            "serviceTypes": ["NodePort"],
+        },
         "keptLogs": {"enable": True, "sizeKiB": 16},
         "usage": {"enable": True, "labels": ["team", "app"]},
         "batchScheduler": {"enable": True, "default": "volcano", "kubeSchedulerNames": ["plugins"]},
@@ -45,17 +53,19 @@ EVERYTHING = {
     "web": {
         "enable": True,
         "proxy": {"secretName": "proxy", "groupsHeader": "X-Forwarded-Groups"},
-        "ingress": {"enable": True, "host": "spark.example.com"},
+        "ingress": {"enable": True, "host": "spark.example.com", "tls": [{"hosts": ["*.example.com"]}]},
         "httpRoute": {"enable": True, "host": "spark.example.com", "parentRefs": [{"name": "public"}]},
     },
     "prometheus": {"metrics": {"prefix": "acme", "schedules": True}}
     | {part: {"create": True} for part in ("serviceMonitor", "podMonitor", "rules", "dashboard")},
-    "networkPolicy": {"enable": True, "clientsFrom": [{"podSelector": {}}]},
+    "networkPolicy": {"enable": True, "clientsFrom": [{"podSelector": {}}], "ingressFrom": [EDGE]},
 }
 
 
-def template(values, release="firesteel", **options):
-    return helm("template", release, CHART, "--values", "-", stdin=json.dumps(values), **options)
+def template(values, release="firesteel", namespace="kube-system", **options):
+    return helm(
+        "template", release, CHART, "--namespace", namespace, "--values", "-", stdin=json.dumps(values), **options
+    )
 
 
 def rendered(values, release="firesteel"):
@@ -71,7 +81,7 @@ def flags(objects):
 
 
 def test_the_chart_passes_helms_linter_and_renders_the_same_each_time():
-    helm("lint", "--strict", CHART)
+    helm("lint", "--strict", "--namespace", "firesteel", CHART)
     assert template(EVERYTHING).stdout == template(EVERYTHING).stdout
     sources = "".join(path.read_text() for path in (CHART / "templates").iterdir())
     assert not re.findall(r"\b(?:lookup|rand[A-Z]\w+|uuidv4|now|gen[A-Z]\w+)\b", sources)
@@ -93,10 +103,10 @@ def test_the_api_server_and_the_operator_accept_every_option_at_once():
         "spark.x=1000000",
         "spark.y=a\\\\b",
         "spark.firesteel.defaultServiceAccount=spark",
-        "spark.firesteel.historyServer.logDirectory=s3a://logs/events",
-        "spark.firesteel.historyServer.pod=default/firesteel-history-0",
+        "spark.firesteel.historyServer.logDirectory=s3a://logs/events/{{NAMESPACE}}",
+        "spark.firesteel.historyServer.pod=kube-system/firesteel-history-0",
     ]
-    assert len(of_kind(objects, "ServiceMonitor", "PodMonitor", "PrometheusRule", "NetworkPolicy", "HTTPRoute")) == 8
+    assert len(of_kind(objects, "ServiceMonitor", "PodMonitor", "PrometheusRule", "NetworkPolicy", "HTTPRoute")) == 10
 
 
 def test_the_rights_of_a_feature_come_only_with_it():
@@ -107,17 +117,21 @@ def test_the_rights_of_a_feature_come_only_with_it():
     def added(**values):
         return rights(values | {"userRoles": {"create": False}}) - rights({"userRoles": {"create": False}})
 
-    assert added(controller={"keptLogs": {"enable": True}}) == {"get pods/log"}
-    assert added(controller={"usage": {"enable": True}}) == {f"{it} sparkusages" for it in ("get", "create", "update")}
+    def dropped(**values):
+        return rights({"userRoles": {"create": False}}) - rights(values | {"userRoles": {"create": False}})
+
+    assert dropped(controller={"keptLogs": {"enable": False}}) == {"get pods/log"}
+    assert {right.split()[1] for right in dropped(controller={"usage": {"enable": False}})} == {"sparkusages"}
+    assert {right.split()[1] for right in dropped(networkPolicy={"enable": False})} == {"networkpolicies"}
+    assert {right.split()[1] for right in added(controller={"publishing": {"hosts": ["*"]}})} == {"ingresses"}
     assert {right.split()[1] for right in added(controller={"connect": {"grpcRoutes": True}})} == {"grpcroutes"}
-    unneeded = rights({}) - rights({"controller": {"connect": {"wakeUp": False}}})
-    assert {right.split()[1] for right in unneeded} == {"endpointslices"}
+    assert dropped(controller={"connect": {"wakeUp": False}}) == {"create endpointslices"}
     assert added(web={"enable": True}, historyServer={"enable": True, "claimName": "logs"}) == set()
 
 
 def test_values_that_an_older_release_stored_are_enough_for_reuse_values():
     absent = dict.fromkeys(("historyServer", "web"))
-    absent["controller"] = dict.fromkeys(("uiHttpRoute", "keptLogs", "usage"))
+    absent["controller"] = dict.fromkeys(("uiHttpRoute", "keptLogs", "usage", "publishing"))
     assert rendered(absent) == rendered({})
 
 
@@ -159,7 +173,9 @@ def test_a_values_file_of_kubeflows_chart_gives_the_same_settings_and_names_what
 
     assert {"--log-format=json", "--enable-ui-service=false"} <= set(flags(objects))
     assert "etl-spark-operator-spark" in [item["metadata"]["name"] for item in of_kind(objects, "ServiceAccount")]
-    notes = helm("install", "etl", CHART, "--dry-run=client", "--values", "-", stdin=json.dumps(values)).stdout
+    notes = helm(
+        "install", "etl", CHART, "-n", "etl", "--dry-run=client", "--values", "-", stdin=json.dumps(values)
+    ).stdout
     assert "have no effect here: webhook, controller.workers." in notes
 
 
@@ -186,6 +202,8 @@ def test_keys_that_kubeflows_chart_ignores_are_named_and_those_of_its_older_char
         ({"historyServer": {"enable": True, "logDirectory": "/tmp/events"}}, "historyServer.claimName"),
         ({"web": {"enable": True, "ingress": {"enable": True}}}, "web.ingress.host"),
         ({"image": {"repository": "kubeflow/spark-operator/controller"}}, "image.repository"),
+        ({"spark": {"jobNamespaces": []}}, '[""]'),
+        ({"controller": {"publishing": {"externalIPs": ["any"]}}}, "externalIPs"),
     ],
 )
 def test_a_wrong_value_is_refused_by_name(values, named):
@@ -193,11 +211,53 @@ def test_a_wrong_value_is_refused_by_name(values, named):
     assert refusal.returncode and named in refusal.stderr
 
 
+@pytest.mark.parametrize(
+    ("values", "namespace", "value"),
+    [
+        ({"web": PAGE}, "firesteel", "web.tlsEndsElsewhere"),
+        ({"web": merged(PAGE, {"ingress": {"tls": [{"hosts": ["other.test"]}]}})}, "firesteel", "web.tlsEndsElsewhere"),
+        (
+            {"web": {"enable": True, "httpRoute": PAGE["ingress"] | {"parentRefs": [{"name": "edge", "port": 80}]}}},
+            "firesteel",
+            "web.tlsEndsElsewhere",
+        ),
+        (
+            {
+                "web": PAGE | {"tlsEndsElsewhere": True},
+                "controller": {"uiIngress": {"enable": True, "urlFormat": "https://Spark.example.com/{{$appName}}"}},
+            },
+            "firesteel",
+            "web.shareHostWithDriverUIs",
+        ),
+        ({}, "default", "controller.allowInJobNamespace"),
+        ({"spark": {"jobNamespaces": ["etl", "reports"]}}, "reports", "controller.allowInJobNamespace"),
+        ({"spark": {"jobNamespaces": [""]}}, "default", "controller.allowInJobNamespace"),
+    ],
+)
+def test_an_unsafe_layout_is_refused_until_the_value_that_the_refusal_names_is_set(values, namespace, value):
+    refusal = template(values, namespace=namespace, check=False)
+    assert refusal.returncode and f"{value}=true" in refusal.stderr
+
+    section, key = value.split(".")
+    assert "kind: Deployment" in template(merged(values, {section: {key: True}}), namespace=namespace).stdout
+
+
+@pytest.mark.parametrize("enable", [None, True])
+def test_no_policy_of_the_chart_opens_a_ui_a_server_or_the_history_to_everyone(enable):
+    values = {"networkPolicy": {"enable": enable}, "historyServer": {"enable": True, "claimName": "logs"}}
+    policies = {it["metadata"]["name"]: it["spec"] for it in of_kind(rendered(values), "NetworkPolicy")}
+    policies.pop("firesteel-spark-exposed", None)
+
+    assert "firesteel-history" in policies
+    open_rules = [rule for policy in policies.values() for rule in policy["ingress"] if not rule.get("from")]
+    assert {port["port"] for rule in open_rules for port in rule["ports"]} <= {8080, 8081, 8090, 23000}
+
+
 def test_the_manifests_are_what_the_chart_renders(tmp_path):
     run(ROOT / "tools/write-manifests", tmp_path)
 
     written = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.yaml")]
-    assert len(written) == 3
+    assert len(written) == 4
     assert [path for path in written if not filecmp.cmp(tmp_path / path, ROOT / "manifests" / path)] == [], (
         "make manifests"
     )
@@ -209,7 +269,7 @@ def test_the_packaged_chart_holds_the_crds(tmp_path):
     helm("package", CHART, "--destination", tmp_path)
     [package] = tmp_path.glob("*.tgz")
 
-    assert helm("template", package).stdout.count("\nkind: CustomResourceDefinition\n") == len(
+    assert helm("template", "-n", "firesteel", package).stdout.count("\nkind: CustomResourceDefinition\n") == len(
         list(ROOT.glob("crds/*.yaml"))
     )
 
@@ -218,8 +278,8 @@ def test_the_chart_has_no_link_for_flux_to_drop_and_does_not_render_without_its_
     assert [path for path in CHART.rglob("*") if path.is_symlink()] == []
     copy = shutil.copytree(CHART, tmp_path / "chart", ignore=shutil.ignore_patterns("crds"))
 
-    assert "lacks files/crds" in helm("template", copy, check=False).stderr
-    assert "kind: Deployment" in helm("template", copy, "--set", "crds.install=false").stdout
+    assert "lacks files/crds" in helm("template", "-n", "firesteel", copy, check=False).stderr
+    assert "kind: Deployment" in helm("template", "-n", "firesteel", copy, "--set", "crds.install=false").stdout
 
 
 def test_the_values_of_the_argo_cd_and_flux_examples_render():

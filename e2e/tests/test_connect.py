@@ -5,6 +5,7 @@ import ipaddress
 import pytest
 import yaml
 from applications import merged, uids
+from callers import Caller
 from cluster import FIRESTEEL, ROOT, eventually, firesteel, serving, steadily
 from connect_server import SCALING, SUM, Client, ConnectServer, certificate
 from cryptography import x509
@@ -32,7 +33,7 @@ def test_an_idle_server_has_no_pods_and_ten_clients_at_once_start_one(namespace,
     operator.settled()
     servers = namespace.record("pods", "spark-role!=executor")
 
-    with Client(connect.url(), sessions=10) as clients:
+    with Client(connect.url(), sessions=10, caller=Caller(namespace)) as clients:
         assert clients.ask(SUM).split() == ["499500"] * 10
         connect.edit(idleTimeoutSeconds=600)
         eventually(lambda: connect.status("application.connect.sessions") == 10, "the sessions to be counted")
@@ -49,10 +50,10 @@ def test_an_idle_server_has_no_pods_and_ten_clients_at_once_start_one(namespace,
 
 def test_an_edit_waits_for_a_running_query_and_the_service_outlasts_it_and_a_suspension(namespace):
     public = {"service": {"spec": {"type": "NodePort", "ports": [{"port": 15002, "nodePort": 30502}]}}}
+    public["authentication"] = "None"
     connect = ConnectServer(namespace, updatePolicy="WhenIdle", server=public)
     service, server = connect.service(), uids(namespace.list("pods"))
     assert [port["port"] for port in service["spec"]["ports"]] == [15002]
-    assert "no token" in " ".join(connect.status("application.warnings"))
 
     with Client(connect.url()) as client:
         client.send("SELECT 1, java_method('java.lang.Thread', 'sleep', 15000L) FROM range(0, 1, 1, 1)")
@@ -73,6 +74,7 @@ def test_an_edit_waits_for_a_running_query_and_the_service_outlasts_it_and_a_sus
 
 def test_the_secured_example_takes_only_its_token_under_tls_and_through_firesteel_connect(namespace, tmp_path):
     spec = merged(example("connect-secured.yaml"), {"suspend": False, "idleTimeoutSeconds": 20})
+    spec["server"]["ingress"] = {"host": "team.example.com"}
     # The certificate has to name the Service's address, so the Secrets come once that is known.
     namespace.add("Service", "probe", spec={"ports": [{"port": 1}]})
     address = namespace.get("services", "probe")["spec"]["clusterIP"]

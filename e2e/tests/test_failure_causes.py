@@ -14,7 +14,7 @@ ONE_TRY = {"spark.task.maxFailures": "1"}
 def test_a_failed_task_is_named_and_its_executors_log_is_kept_without_secrets(new_namespace, install, version):
     namespace = new_namespace(served=False)
     log_url = "https://logs.example.com/{{NAMESPACE}}/{{POD_NAME}}"
-    install([namespace], controller={"keptLogs": {"enable": True}}, spark={"logUrl": log_url})
+    install([namespace], spark={"logUrl": log_url})
     conf = ONE_TRY | {"spark.executorEnv.DB_PASSWORD": "made-up-words"}
     job = Application.submit(namespace, spark("failing.py", version, arguments=["task"], sparkConf=conf))
 

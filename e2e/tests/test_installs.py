@@ -4,14 +4,14 @@ import json
 
 import pytest
 import yaml
-from applications import NO_MISHAPS, Application, Steered, dynamic, spark, squares, standin, uids
+from applications import NO_MISHAPS, RESTRICTED, Application, Steered, dynamic, spark, squares, standin, uids
 from cluster import CHART, ROOT, eventually, helm, kubectl, steadily
 from installation import Installation
 
 NAMESPACED = {
     "crds": {"install": False},
     "userRoles": {"create": False},
-    "controller": {"clusterProfiles": {"enable": False}, "queues": {"enable": False}},
+    "controller": {"clusterProfiles": {"enable": False}, "queues": {"enable": False}, "allowInJobNamespace": True},
     "networkPolicy": {"enable": True},
 }
 
@@ -75,28 +75,44 @@ def test_a_running_job_outlives_an_uninstall_and_scales_again_after_an_install(n
 
 
 @pytest.mark.slow
+def test_a_driver_that_creates_its_executors_still_does_after_an_uninstall(new_namespace, install):
+    namespace = new_namespace(served=False)
+    operator = install([namespace])
+    account = {"driver": {"serviceAccount": "spark-operator-spark"}, "executor": {"securityContext": RESTRICTED}}
+    job = Steered.submit(namespace, executorManager="Driver", **dynamic(1, **account)).ready()
+
+    helm("uninstall", "firesteel", "--namespace", operator.namespace.name, "--wait")
+
+    assert job.run("squares", tasks=1) == squares(1)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["plain", "kustomize"])
-def test_a_job_completes_after_an_install_with_kubectl_and_a_second_apply_changes_nothing(
+def test_a_job_completes_after_an_install_with_kubectl_which_is_stable_and_whose_deletion_deletes_no_job(
     new_namespace, operator, uninstall, way
 ):
     if way == "plain":
-        text = (ROOT / "manifests/firesteel.yaml").read_text().replace('"firesteel:0.1.0"', operator.image())
+        text = (ROOT / "manifests/firesteel.yaml").read_text().replace('"firesteel:0.2.0"', operator.image())
     else:
         text = kubectl("kustomize", ROOT / "examples/kustomize").stdout.replace(
-            "example.com/firesteel:0.1.0", operator.image()
+            "example.com/firesteel:0.2.0", operator.image()
         )
+    namespace = new_namespace(served=False)
     uninstall()
     try:
+        kubectl("apply", "-f", ROOT / "manifests/crds.yaml")
         kubectl("apply", "-f", "-", stdin=text)
         operator.settled()
 
-        completes_a_real_job(new_namespace(served=False))
+        completes_a_real_job(namespace)
+        refused = Application.submit(operator.namespace, standin())
+        assert "controller.allowInJobNamespace" in refused.reaches("FAILED")["failure"]["message"]
+        operator.namespace.delete("sparkapplications")
 
         kubectl("diff", "-f", "-", stdin=text)
         # Under its own name, kubectl would rewrite the annotation of the client-side apply.
         kubectl("diff", "--server-side", "--field-manager=gitops", "-f", "-", stdin=text)
     finally:
-        removable = [
-            item for item in yaml.safe_load_all(text) if item["kind"] not in ("Namespace", "CustomResourceDefinition")
-        ]
-        kubectl("delete", "--ignore-not-found", "-f", "-", stdin=yaml.safe_dump_all(removable))
+        kubectl("delete", "--ignore-not-found", "-f", "-", stdin=text)
+    assert Application(namespace, "count").state() == "COMPLETED"
+    assert operator.namespace.get("secrets", "firesteel-key")

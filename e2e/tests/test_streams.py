@@ -1,61 +1,18 @@
 """Real Structured Streaming queries, with a checkpoint, through stops, stalls and changes of load."""
 
-import contextlib
 import itertools
 import re
-import threading
 import time
+from datetime import datetime
 
 import pytest
 import yaml
 from applications import NEWEST, VERSIONS, Application, each_version, image, merged, spark, uids
 from cluster import ROOT, dig, eventually, firesteel, steadily
+from streams import Files, interrupt, stream
 from volumes import node_directory
 
 pytestmark = pytest.mark.lab
-
-
-class Files:
-    """The source and the sink of jobs/stream.py."""
-
-    def __init__(self, directory):
-        self.directory, self.count, self.per_second = directory, 0, 1
-        (directory / "in").mkdir()
-
-    def add(self):
-        # Spark skips hidden files, so it never reads half of one.
-        hidden = self.directory / "in/.next"
-        hidden.write_text(f"{self.count}\n")
-        hidden.rename(self.directory / f"in/{self.count}")
-        self.count += 1
-
-    @contextlib.contextmanager
-    def arriving(self):
-        stop = threading.Event()
-
-        def feed():
-            while not stop.wait(1 / self.per_second):
-                self.add()
-
-        thread = threading.Thread(target=feed)
-        thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            thread.join()
-
-    def written(self):
-        sink = self.directory / "sink"
-        return sorted(int(line.split()[1]) for line in sink.read_text().splitlines()) if sink.exists() else []
-
-    def next_write(self, job):
-        before = len(self.written())
-        job.until(lambda: len(self.written()) > before, "a batch to be written")
-
-    def all_written(self, job):
-        job.until(lambda: set(self.written()) == set(range(self.count)), "every number to be written")
-        return self.written()
 
 
 @pytest.fixture
@@ -65,31 +22,13 @@ def files(cluster, namespace):
         yield Files(directory)
 
 
-def stream(version=NEWEST, environment=(), **changes):
-    role = {"volumeMounts": [{"name": "data", "mountPath": "/data"}]}
-    base = {
-        "volumes": [{"name": "data", "persistentVolumeClaim": {"claimName": "data"}}],
-        "driver": role | {"env": [{"name": name, "value": value} for name, value in dict(environment).items()]},
-        "executor": role,
-    }
-    return spark("stream.py", version, **merged(base, changes))
-
-
-def interrupt(job, files, action):
-    """Acts just after a batch is written and before it commits, and waits until another driver has started."""
-    files.next_write(job)
-    before = job.status("submissionID")
-    action()
-    eventually(lambda: job.status("submissionID") != before and job.state() == "RUNNING", "another attempt")
-
-
 def edit(job, number):
     return lambda: job.edit(sparkConf={"spark.edit": str(number)})
 
 
 @each_version
 def test_a_stream_shows_its_progress_and_commits_its_batch_before_an_edit(namespace, operator, files, version):
-    job = Application.submit(namespace, stream(version, {"LINGER": "4"}, streaming={"stopAfterBatch": True}))
+    job = Application.submit(namespace, stream(version, {"LINGER": "4"}))
 
     with files.arriving():
         (query,) = job.until(lambda: [it for it in job.status("streams", []) if "batch" in it], "a batch in the status")
@@ -205,3 +144,18 @@ def test_the_example_runs_with_few_status_writes_and_goes_on_from_its_checkpoint
 
         eventually(lambda: (driver := job.driver()) and uids([driver]) != drivers, "another driver")
         assert int(job.until(lambda: re.search(r"Batch (\d+):", job.log()), "a batch")[1]) > 5
+
+
+@pytest.mark.slow
+def test_a_batch_job_that_will_not_stop_gets_the_usual_grace_period_and_not_that_of_a_stream(namespace):
+    job = Application.submit(namespace, spark("jobs.jar", type="Java", mainClass="Stubborn"))
+    job.until(lambda: job.state() == "RUNNING" and "ready as" in job.log(), "the context")
+
+    firesteel(namespace, "kill", "job")
+
+    job.reaches("FAILED")
+    kills = [it for it in namespace.list("events") if it["reason"] == "Killing" and "driver" in it["message"]]
+    ended = job.driver()["status"]["containerStatuses"][0]["state"]["terminated"]
+    waited = datetime.fromisoformat(ended["finishedAt"]) - datetime.fromisoformat(kills[0]["firstTimestamp"])
+    assert job.driver()["spec"]["terminationGracePeriodSeconds"] == 120
+    assert ended["exitCode"] == 137 and 25 <= waited.total_seconds() < 100

@@ -1,15 +1,38 @@
-"""`make e2e-upgrade`: the last release, with work of every kind, is upgraded to the working tree and rolled back."""
+"""`make e2e-upgrade`: a release, with work of every kind, is upgraded to the working tree and rolled back."""
 
+import json
 import os
 import re
 import time
 
 import pytest
-from applications import NO_MISHAPS, Application, Steered, dynamic, runs_of, schedule, spark, squares, standin, uids
-from cluster import CHART, LAB, eventually, helm, steadily
+from applications import (
+    NEWEST,
+    NO_MISHAPS,
+    Application,
+    Steered,
+    dynamic,
+    image,
+    runs_of,
+    schedule,
+    spark,
+    squares,
+    standin,
+    uids,
+)
+from callers import Caller, address_of
+from cluster import CHART, LAB, eventually, firesteel, helm, steadily
 from connect_server import ConnectServer
 
 KINDS = ("sparkapplications", "scheduledsparkapplications", "sparkconnects", "sparkhistories")
+RELEASED = os.environ["FIRESTEEL_RELEASED"]
+RELEASED_CHART = LAB / f"released-{RELEASED}/charts/firesteel"
+RELEASED_IMAGE = [
+    "--set",
+    "image.registry=lab.test",
+    "--set-string",
+    f"image.tag={os.environ['FIRESTEEL_RELEASED_TAG']}",
+]
 # What statuses have gained since. The older CRDs prune it, and the older operator can do without.
 ADDED = r"\.(ledger\.(arrival|serverObjects)|startup|attempts|cost|demand|lastOutcome|lastFinish|lastSuccess)$"
 
@@ -39,8 +62,7 @@ def install(operator):
 
 
 def test_an_upgrade_and_a_rollback_rerun_nothing_lose_nothing_and_keep_scaling(cluster, namespace, operator, install):
-    tag = os.environ["FIRESTEEL_RELEASED_TAG"]
-    install(LAB / "released/charts/firesteel", "--set", "image.registry=lab.test", "--set-string", f"image.tag={tag}")
+    install(RELEASED_CHART, *RELEASED_IMAGE)
     drivers = namespace.record("pods", "spark-role in (driver, connect-server)")
     queue = cluster.add("SparkQueue", namespace.name, spec={"maxRunningApplications": 1})["metadata"]["name"]
     count = spark("jobs.jar", type="Java", mainClass="WordCount", arguments=["one"], history={"name": "counts"})
@@ -98,7 +120,7 @@ def test_an_upgrade_and_a_rollback_rerun_nothing_lose_nothing_and_keep_scaling(c
         operator.settled()
 
     before = change_release(roll_back)
-    assert operator.image().endswith(tag)
+    assert operator.image().endswith(os.environ["FIRESTEEL_RELEASED_TAG"])
     assert [lost for lost in lacks(stored(), before) if not re.search(ADDED, lost.split(":")[0])] == []
     scales(2)
     assert newer.run("squares", tasks=1) == squares(1)
@@ -110,3 +132,76 @@ def test_an_upgrade_and_a_rollback_rerun_nothing_lose_nothing_and_keep_scaling(c
     assert server.status("application.executionAttempts") == 1
     assert len(namespace.names("sparkapplications", runs_of("nightly"))) == 1
     cluster.delete("sparkqueues", queue)
+
+
+@pytest.mark.skipif(RELEASED == "6c826b3", reason="that release had none of these")
+def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_through(namespace, new_namespace, install):
+    install(RELEASED_CHART, *RELEASED_IMAGE, "--set", "controller.keptLogs.enable=true,controller.usage.enable=true")
+    stranger = Caller(new_namespace(served=False))
+    failed = Application.submit(namespace, standin(seconds=3, exit_code=1), "failed")
+    failed.reaches("FAILED")
+    eventually(lambda: namespace.list("sparkusages") and failed.status("keptLogs"), "the usage record and the log")
+    namespace.delete("pods", "failed-driver")
+    gone = Application.submit(namespace, standin(seconds=3), "gone")
+    gone.reaches("COMPLETED")
+    eventually(lambda: gone.status("cost.recorded"), "its cost to be recorded")
+    namespace.delete("sparkapplications", "gone")
+    server = ConnectServer(namespace, idleTimeoutSeconds=3)
+    server.reaches("Sleeping")
+    server.edit(idleTimeoutSeconds=600)
+
+    prepared = {"image": f"{image(NEWEST)}-prepared", "fastStart": True, "sparkConf": {"spark.ui.enabled": "true"}}
+    account = {"driver": {"serviceAccount": "spark-operator-spark"}}
+    namespace.add("ServiceAccount", "spark-operator-spark")
+    job = Steered.submit(namespace, "running", **dynamic(1, **prepared, **account)).ready()
+    job.edit(queue="no-such-queue")
+    refusal = eventually(lambda: job.status("pendingEdit"), "the edit to be refused")
+
+    # Its second run lasts until the test lets it end, after the upgrade.
+    runs = namespace.record("sparkapplications", runs_of("daily"))
+    template = standin(arguments=["$(FIRESTEEL_SCHEDULED_DATE)"])
+    status = schedule(namespace, "daily", template, schedule="0 3 * * *", timeZone="UTC", suspend=True)
+    request = {"run.firesteel.dev/old": "2026-01-01..2026-01-03"}
+    namespace.patch("scheduledsparkapplications", "daily", metadata={"annotations": request})
+
+    def end_run(number):
+        def running():
+            [progress] = status("requests") or [{}]
+            return progress.get("failed", 0) == number - 1 and progress.get("running")
+
+        [run] = eventually(running, f"run {number} of the backfill")
+        Application(namespace, run["name"]).reaches("RUNNING")
+        namespace.delete("pods", f"{run['name']}-driver")
+
+    def recorded():
+        groups = json.loads(firesteel(namespace, "usage", "--by", "application", "-o", "json").stdout)["groups"]
+        return next(group for group in groups if group["group"].endswith("gone"))
+
+    end_run(1)
+    eventually(lambda: len(uids(runs)) == 2, "the second run")
+    usage, driver = recorded(), job.driver()
+
+    install(CHART)
+
+    end_run(2)
+    end_run(3)
+    eventually(lambda: status("requests")[0]["state"] != "Running", "the backfill to end")
+    dates = {run["metadata"]["uid"]: run["spec"]["arguments"][0] for run in runs}
+    assert sorted(dates.values()) == ["2026-01-01", "2026-01-02", "2026-01-03"]
+    assert recorded() == usage
+    assert "the stand-in runs as driver" in firesteel(namespace, "logs", "failed", "--previous").stdout
+
+    # What runs is left as it is, also the executors that it gets from now on.
+    work = job.start("squares", tasks=1)
+    job.holding(work, 1)
+    assert "automountServiceAccountToken" not in job.executors()[0]["spec"]
+    assert job.result(work) == squares(1)
+    assert (uids([job.driver()]), job.status("pendingEdit.reason")) == (uids([driver]), refusal["reason"])
+    assert stranger.reaches(address_of(driver), 4040)
+
+    # Whatever starts now has the new defaults.
+    assert server.status("state") == "Sleeping" and server.answers_a_query(Caller(namespace))
+    stranger.is_shut_out(address_of(namespace.get("pods", "connect-server")), 15002)
+    newer = Steered.submit(namespace, "newer", **prepared)
+    assert newer.run("squares", tasks=1) == squares(1)
+    assert newer.until(lambda: newer.status("startup.driverArchive"), "the archive's state") == "Used"
