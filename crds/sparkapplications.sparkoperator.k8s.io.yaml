@@ -6033,6 +6033,9 @@ spec:
                     description: The address of a pod's log in the team's own system, with `{{APP_ID}}`, `{{POD_NAME}}` and `{{EXECUTOR_ID}}` still to be filled in.
                     type: string
                 type: object
+              networkPolicy:
+                description: The NetworkPolicy that keeps other namespaces from the driver's web UI and Connect port.
+                type: string
               observedGeneration:
                 description: The generation of the spec that this status describes.
                 format: int64

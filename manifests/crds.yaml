@@ -12527,6 +12527,10 @@ spec:
                       to be filled in.
                     type: string
                 type: object
+              networkPolicy:
+                description: The NetworkPolicy that keeps other namespaces from the
+                  driver's web UI and Connect port.
+                type: string
               observedGeneration:
                 description: The generation of the spec that this status describes.
                 format: int64
@@ -14012,6 +14016,10 @@ spec:
                           still to be filled in.
                         type: string
                     type: object
+                  networkPolicy:
+                    description: The NetworkPolicy that keeps other namespaces from
+                      the driver's web UI and Connect port.
+                    type: string
                   observedGeneration:
                     description: The generation of the spec that this status describes.
                     format: int64

@@ -5,7 +5,7 @@ import json
 import time
 
 import pytest
-from applications import NEWEST, Application, Steered, image, spark, standin
+from applications import NEWEST, RESTRICTED, Application, Steered, image, spark, standin
 from callers import Caller, address_of
 from cluster import eventually, firesteel, run
 from connect_server import SUM, Client, ConnectServer
@@ -40,6 +40,7 @@ def test_a_ui_is_closed_wherever_code_moves_it_and_its_policy_comes_back(namespa
 def test_a_namespaces_own_policy_is_not_opened_by_ours(namespace, stranger):
     namespace.add("NetworkPolicy", "ours-only", spec={"podSelector": {}, "ingress": [{"from": [{"podSelector": {}}]}]})
     server = {"name": "server", "image": standin()["image"], "command": ["httpd", "-f", "-p", "9000"]}
+    server["securityContext"] = RESTRICTED
     job = Application.submit(namespace, standin(driver={"sidecars": [server]}))
     job.reaches("RUNNING")
 

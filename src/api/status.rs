@@ -110,12 +110,16 @@ pub struct SparkApplicationStatus {
     /// Where the time of the attempt's start went.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub startup: Option<Box<Startup>>,
+    /// The NetworkPolicy that keeps other namespaces from the driver's web UI and Connect port.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub network_policy: String,
 }
 
 /// The fields of a status, of any kind, that the first release's CRDs lack and that the operator can work without.
 /// `ledger.rerun` and `requests` are not among them: without those, a run could be started twice. Nor is `ledger.sleep`,
 /// which only a field of the same CRD turns on.
-pub(crate) const ADDED_STATUS_FIELDS: [&str; 14] = [
+pub(crate) const ADDED_STATUS_FIELDS: [&str; 15] = [
+    "networkPolicy",
     "startup",
     "placement",
     "pendingEdit",

@@ -149,10 +149,14 @@ impl GuardedPorts {
         open
     }
 
+    pub fn policy_name(&self) -> String {
+        format!("firesteel-{self}")
+    }
+
     /// Nobody owns it, so it also guards the drivers that outlive the operator.
     pub fn policy(&self, namespace: &str, options: &NetworkOptions) -> Object {
         let metadata = ObjectMeta {
-            name: Some(format!("firesteel-{self}")),
+            name: Some(self.policy_name()),
             namespace: Some(namespace.into()),
             labels: Some([(labels::CREATED_BY_OPERATOR.into(), "true".into())].into()),
             ..ObjectMeta::default()

@@ -33,6 +33,13 @@ pub fn of_application(application: &ApplicationView, now: Timestamp) -> Facts {
     facts.add("Driver", &status.driver_info.pod_name);
     facts.add("Spark id", &status.spark_application_id);
     facts.add("Web UI", &status.driver_info.web_ui_ingress_address);
+    if !status.network_policy.is_empty() && !application.has_ended() {
+        let policy = &status.network_policy;
+        facts.add(
+            "Network",
+            format!("other namespaces reach its UI and Connect port only as NetworkPolicy {policy} says"),
+        );
+    }
     if let Some(manager) = status.executor_manager.as_ref().filter(|manager| !manager.reason.is_empty()) {
         facts.add("Manager", format!("{}: {}", manager.name, manager.reason));
     }

@@ -6,8 +6,11 @@ use crate::lifecycle::cache::Pod;
 use crate::lifecycle::reconcile::{Context, Priority, Request, RequestKey, ensure};
 use crate::pods::GuardedPorts;
 
-pub(super) fn reconcile(namespace: &str, driver: &Pod, report: Option<&Driver>, cx: &mut Context) {
-    let Some(current) = driver.network_policy.as_deref().and_then(GuardedPorts::parse) else { return };
+/// `shown` is `status.networkPolicy`.
+pub(super) fn reconcile(namespace: &str, driver: &Pod, report: Option<&Driver>, shown: &mut String, cx: &mut Context) {
+    let current = driver.network_policy.as_deref().and_then(GuardedPorts::parse);
+    *shown = current.as_ref().map(GuardedPorts::policy_name).unwrap_or_default();
+    let Some(current) = current else { return };
     let options = &cx.cluster.policies.pods.network;
     let reported_port = report.and_then(|report| report.conf.get("spark.ui.port")?.trim().parse().ok());
     let wanted = current.clone().updated(options, reported_port);

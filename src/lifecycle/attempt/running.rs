@@ -150,7 +150,13 @@ impl Running {
                 self.mounts.reconcile((resolver, resolved), status.executors.raises, driver, cx);
             }
         }
-        network_policy::reconcile(&resolver.resource.identity.namespace, driver, self.report(), cx);
+        network_policy::reconcile(
+            &resolver.resource.identity.namespace,
+            driver,
+            self.report(),
+            status.network_policy,
+            cx,
+        );
         self.time_start(driver, status, &mut cx.pass);
         self.reconcile_executors(resolver, inputs, status, cx)?;
         let Some((executors, report)) = self.executors.as_ref().and_then(|it| Some((it, it.report()?))) else {

@@ -11,6 +11,7 @@ pub struct AttemptStatus<'a> {
     pub streams: &'a mut Vec<QueryStatus>,
     pub connect: &'a mut Option<ConnectActivity>,
     pub startup: &'a mut Option<Box<Startup>>,
+    pub network_policy: &'a mut String,
     /// `ledger.serverObjects`
     pub server_objects: &'a mut Vec<String>,
     /// `ledger.exposed`
@@ -49,6 +50,7 @@ impl<'a> AttemptStatus<'a> {
             streams: &mut status.streams,
             connect: &mut status.connect,
             startup: &mut status.startup,
+            network_policy: &mut status.network_policy,
             server_objects: &mut ledger.server_objects,
             exposed: &mut ledger.exposed,
             valid_size: &mut ledger.valid_size,

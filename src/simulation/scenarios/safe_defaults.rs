@@ -21,6 +21,7 @@ fn no_driver_starts_while_its_network_policy_is_refused() {
     world.server.refuses = None;
     world.reach("job", State::Running, 400);
     assert_eq!(driver_policy(&world), Some("00000000.u4040-4056.c15002"));
+    assert_eq!(world.status("job").network_policy, "firesteel-00000000.u4040-4056.c15002");
 }
 
 #[test]
