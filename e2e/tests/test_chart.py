@@ -125,6 +125,8 @@ def test_the_rights_of_a_feature_come_only_with_it():
     assert {right.split()[1] for right in dropped(networkPolicy={"enable": False})} == {"networkpolicies"}
     assert {right.split()[1] for right in added(controller={"publishing": {"hosts": ["*"]}})} == {"ingresses"}
     assert {right.split()[1] for right in added(controller={"connect": {"grpcRoutes": True}})} == {"grpcroutes"}
+    route = {"enable": True, "urlFormat": "{{$appName}}.example.com", "gateways": ["edge/public"]}
+    assert {right.split()[1] for right in added(controller={"uiHttpRoute": route})} == {"httproutes"}
     assert dropped(controller={"connect": {"wakeUp": False}}) == {"create endpointslices"}
     assert added(web={"enable": True}, historyServer={"enable": True, "claimName": "logs"}) == set()
 

@@ -102,3 +102,14 @@ def test_the_commands_within_sentences_have_the_subcommands_and_flags_that_they_
     for span in spans:
         manual = run(FIRESTEEL, span.split()[0], "--help").stdout
         assert [flag for flag in re.findall(r"(?<!\S)--?[a-z][\w-]*", span) if flag not in manual] == [], span
+
+
+def test_each_row_of_the_threat_model_names_tests_that_exist():
+    sources = [*(ROOT / "src").rglob("*.rs"), *(ROOT / "e2e/tests").glob("test_*.py")]
+    declared = r"^def (test_\w+)|#\[(?:tokio::)?test.*\]\s+(?:async )?fn (\w+)"
+    tests = {"".join(names) for path in sources for names in re.findall(declared, path.read_text(), re.MULTILINE)}
+    lines = (ROOT / "docs/security.md").read_text().splitlines()
+    cells = [line.split("|")[-2].strip() for line in lines if line.startswith("|")]
+
+    named = [name.strip("`") for cell in cells if cell not in ("Tests", "---") for name in cell.split(", ")]
+    assert len(named) > 30 and [name for name in named if name not in tests] == []

@@ -50,6 +50,21 @@ def test_a_namespaces_own_policy_is_not_opened_by_ours(namespace, stranger):
 
 
 @pytest.mark.slow
+def test_a_pod_without_the_attempts_secret_cannot_register_as_an_executor(namespace):
+    job = Steered.submit(namespace).ready()
+    command = ["/opt/spark/bin/spark-class", "org.apache.spark.executor.CoarseGrainedExecutorBackend"]
+    command += ["--driver-url", f"spark://CoarseGrainedScheduler@{address_of(job.driver())}:7078"]
+    command += ["--executor-id", "99", "--hostname", "localhost", "--cores", "1"]
+    command += ["--app-id", job.status("sparkApplicationId")]
+    container = {"name": "executor", "image": image(NEWEST), "command": command, "securityContext": RESTRICTED}
+    namespace.add("Pod", "uninvited", spec={"containers": [container], "restartPolicy": "Never"})
+
+    eventually(lambda: namespace.get("pods", "uninvited")["status"]["phase"] == "Failed", "the stranger to give up")
+    assert "Expected SaslMessage" in namespace.log("uninvited")
+    assert job.status("allocation.running") == 1
+
+
+@pytest.mark.slow
 def test_a_sleeping_server_answers_no_stranger_and_takes_its_slice_from_a_stopping_operator(
     namespace, stranger, operator
 ):
