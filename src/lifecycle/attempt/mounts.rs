@@ -1,10 +1,11 @@
-//! Creates again what a pending driver mounts, in case somebody has deleted it.
+//! Creates again what a pending driver mounts, in case somebody has deleted it, and checks its plugin again.
 //!
 //! The operator does not watch Secrets or ConfigMaps, and a pod's status does not say that a volume is missing. So
 //! while a driver is on a node and has not started, the creates are repeated with a back-off.
 
 use jiff::{SignedDuration, Timestamp};
 
+use crate::api::Cause;
 use crate::lifecycle::cache::Pod;
 use crate::lifecycle::reconcile::{Blocked, Context, Priority, ensure};
 use crate::lifecycle::resolve::{Raises, ResolvedAttempt, Resolver};
@@ -24,23 +25,27 @@ impl MountCheck {
         Self { rounds: 0, due: after(now, FIRST_CHECK) }
     }
 
+    /// An error says that the driver must not start.
     pub fn reconcile(
         &mut self,
         (resolver, resolved): (Resolver, &mut ResolvedAttempt),
         raises: &Raises,
         driver: &Pod,
         cx: &mut Context,
-    ) {
+    ) -> Result<(), Cause> {
         let may_be_mounting = driver.waiting.as_ref().is_none_or(|cause| cause.reason == "CreateContainerConfigError");
         if !may_be_mounting || !cx.pass.is_due_or_wake(self.due) {
-            return;
+            return Ok(());
         }
         if matches!(resolver.recover_secrets(resolved, raises, cx), Err(Blocked::AwaitingResponse)) {
-            return;
+            return Ok(());
         }
         let built = pods::launch(&resolved.job, &resolved.attempt, &cx.cluster.policies.pods);
         let (pass, owners) = (&mut cx.pass, [resolver.resource.identity.uid.clone()]);
         let mut steps: Vec<_> = built.plugin.iter().map(|plugin| ensure::plugin(pass, plugin, true)).collect();
+        if let [Err(Blocked::Error(replaced, None))] = steps.as_slice() {
+            return Err(replaced.clone());
+        }
         // The attempt's own objects are created only if they would have the same content as before.
         if resolved.has_secrets && driver.marks.as_ref().is_some_and(|it| it.spec_digest == resolved.digest) {
             let tag = &resolved.attempt.tag;
@@ -51,5 +56,6 @@ impl MountCheck {
             self.due = after(pass.now, doubled(FIRST_CHECK, self.rounds, LONGEST_PAUSE));
             pass.wake_at(self.due);
         }
+        Ok(())
     }
 }

@@ -147,7 +147,7 @@ impl Running {
                 self.exposure.reconcile((resolver, resolved), driver, status, cx);
             }
             if !driver.started && driver.node.is_some() {
-                self.mounts.reconcile((resolver, resolved), status.executors.raises, driver, cx);
+                self.mounts.reconcile((resolver, resolved), status.executors.raises, driver, cx)?;
             }
         }
         network_policy::reconcile(

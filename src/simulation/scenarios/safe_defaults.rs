@@ -3,6 +3,7 @@
 use super::*;
 use crate::lifecycle::Request;
 use crate::pods::Kind;
+use crate::simulation::lasting::Lasting;
 
 fn driver_policy(world: &Simulation) -> Option<&str> {
     world.server.pods["job-driver"].pod.network_policy.as_deref()
@@ -57,6 +58,19 @@ fn no_driver_loads_a_strangers_plugin() {
 
     world.server.has_foreign_plugin = false;
     world.reach("job", State::Running, 30);
+}
+
+#[test]
+fn a_driver_that_has_not_started_is_stopped_if_its_plugin_is_replaced() {
+    let mut world = submit(json!({}));
+    world.server.lasting = vec![Lasting::PodsNeverStart];
+    world.reach("job", State::Submitted, 10);
+
+    world.server.has_foreign_plugin = true;
+    world.reach("job", State::Failed, 60);
+
+    assert_eq!(world.status("job").failure.as_ref().unwrap().reason, "NameTaken");
+    world.run_until(60, |world| world.server.pods.values().all(|it| !it.pod.is_live()));
 }
 
 #[test]
