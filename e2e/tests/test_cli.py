@@ -250,6 +250,12 @@ def test_status_explains_a_missing_image(namespace):
     assert "cannot be pulled" in firesteel(namespace, "logs", "job", check=False).stderr
 
 
+def test_status_explains_a_missing_service_account(namespace):
+    job = Application.submit(namespace, standin(driver={"serviceAccount": "etl"}))
+
+    assert "create serviceaccount etl`" in diagnosis(job, "the service account etl does not exist")
+
+
 def test_status_explains_a_pod_that_fits_no_node(namespace):
     job = Application.submit(namespace, standin(driver={"coreRequest": "900"}))
 

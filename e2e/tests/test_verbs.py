@@ -39,6 +39,10 @@ def test_a_job_is_suspended_and_resumed_and_top_shows_it_only_while_it_runs(name
 
     assert [attempt.get("outcome") for attempt in job.reaches("RUNNING")["attempts"]] == ["Suspended", None]
 
+    for verb in ("suspend", "kill", "rerun"):
+        firesteel(namespace, verb, "job")
+    assert [attempt.get("outcome") for attempt in job.reaches("RUNNING")["attempts"]][1:] == ["Suspended", None]
+
 
 def test_manual_runs_get_their_slots_and_obey_the_history_limit(namespace):
     template = standin(0, arguments=["$(FIRESTEEL_SCHEDULED_TIME)"])

@@ -35,10 +35,12 @@ pub async fn kill(cluster: &Cluster, application: &ApplicationView) -> Result<()
 }
 
 /// Returns the value that the status will have once the rerun has begun. With `restart`, it may be running.
+/// One that has ended while it was suspended is resumed too.
 pub async fn rerun(cluster: &Cluster, application: &ApplicationView, restart: bool) -> Result<String, Failure> {
     let name = &application.name;
     let is_held = application.status.waiting.as_ref().is_some_and(|cause| cause.reason == "Restored");
-    if application.json["spec"]["suspend"] == true {
+    let is_suspended = application.json["spec"]["suspend"] == true;
+    if is_suspended && !application.has_ended() {
         return Err(format!("{name} is suspended; `firesteel resume` starts it afresh").into());
     } else if application.awaits_rerun() {
         return Ok(application.rerun.clone());
@@ -50,7 +52,11 @@ pub async fn rerun(cluster: &Cluster, application: &ApplicationView, restart: bo
     }
     let id = new_id();
     let annotations = json!({keys::RERUN: id, keys::KILL: null, keys::KILL_TARGET: null, keys::KILL_RERUN: null});
-    annotate(cluster, application, annotations).await?;
+    let mut patch = json!({"metadata": {"uid": application.uid, "annotations": annotations}});
+    if is_suspended {
+        patch["spec"] = json!({"suspend": null});
+    }
+    cluster.patch(application.kind, name, patch).await?;
     Ok(id)
 }
 

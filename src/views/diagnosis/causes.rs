@@ -2,6 +2,7 @@
 //! with its message, and without a next step.
 
 use crate::api::{Cause, RootCause, State};
+use crate::job::pod::syntax::is_object_name;
 use crate::lifecycle::failure;
 use crate::pods::labels;
 use crate::views::ApplicationView;
@@ -11,6 +12,12 @@ use crate::views::format::{self, one_line};
 const CLASS_NOT_FOUND: i32 = 101;
 const JVM_OUT_OF_MEMORY: i32 = 52;
 const DETAIL_CHARACTERS: usize = 600;
+
+/// The service account for whose lack the API server has refused a pod.
+fn missing_account(message: &str) -> Option<&str> {
+    let (account, _) = message.split_once("serviceaccount \"")?.1.split_once("\" not found")?;
+    is_object_name(account).then_some(account)
+}
 
 /// What a cause means, as a clause, and what to do about it.
 pub(super) fn explain(
@@ -150,6 +157,13 @@ pub(super) fn explain(
         "Refused" if cause.message.starts_with("the operator cannot") => {
             (detail.clone(), "It keeps trying. Change the policy, or grant the operator that right.".into())
         }
+        "Refused" if let Some(account) = missing_account(&cause.message) => (
+            format!("the service account {account} does not exist in namespace {namespace}"),
+            format!(
+                "Run `kubectl -n {namespace} create serviceaccount {account}`, or name no account. The chart makes \
+                 one only in the namespaces that spark.jobNamespaces lists."
+            ),
+        ),
         "Refused" => (
             with_detail("Kubernetes refused one of its objects"),
             "Change the spec to suit the namespace's policies.".into(),

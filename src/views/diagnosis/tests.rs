@@ -50,6 +50,11 @@ fn each_common_trouble_gets_a_sentence_and_the_next_step() {
             "get sparkqueues",
         ),
         (
+            waiting("Refused", r#"error looking up service account etl/spark: serviceaccount "spark" not found"#),
+            "job is waiting: the service account spark does not exist in namespace etl.",
+            "-n etl create serviceaccount spark`",
+        ),
+        (
             failed("OOMKilled", "", Some(137)),
             "job failed: the driver ran out of memory and was killed.",
             "spec.driver.memoryOverhead",
