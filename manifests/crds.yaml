@@ -6172,6 +6172,54 @@ spec:
                 description: When a run last completed.
                 format: date-time
                 type: string
+              missed:
+                description: The slots that got no run.
+                properties:
+                  next:
+                    description: While no slot can start a run, the first one that
+                      is neither `nextRun` nor in the record yet.
+                    format: date-time
+                    type: string
+                  nextReason:
+                    description: Why the slots that pass now start no run.
+                    type: string
+                  ranges:
+                    description: Up to 32 ranges, oldest first.
+                    items:
+                      description: Up to 1,000 slots in a row that got no run, which
+                        one backfill fills.
+                      properties:
+                        count:
+                          description: The number of slots.
+                          type: integer
+                        first:
+                          description: The first slot.
+                          format: date-time
+                          type: string
+                        last:
+                          description: The last slot.
+                          format: date-time
+                          type: string
+                        reason:
+                          description: '`Suspended`, `InvalidSpec`, `ConcurrencyPolicy`,
+                            `Refused`, `Restored`, or else `Late`.'
+                          type: string
+                        timetable:
+                          description: The cron expression and the zone that gave
+                            these slots.
+                          type: string
+                      type: object
+                    type: array
+                  unlistedFrom:
+                    description: If the record was full, more slots were missed between
+                      this time and `unlistedTo`.
+                    format: date-time
+                    type: string
+                  unlistedTo:
+                    description: See `unlistedFrom`.
+                    format: date-time
+                    type: string
+                type: object
               nextRun:
                 description: The next slot.
                 format: date-time
@@ -6258,6 +6306,10 @@ spec:
                     succeeded:
                       description: Its runs that completed.
                       type: integer
+                    timetable:
+                      description: The cron expression and the zone that it was accepted
+                        with. No edit of the schedule changes its slots.
+                      type: string
                     total:
                       description: The number of its slots.
                       type: integer
@@ -6265,6 +6317,10 @@ spec:
                 type: array
               scheduleState:
                 description: '`Scheduled` or `FailedValidation`.'
+                type: string
+              timetable:
+                description: The cron expression and the zone of the last valid spec,
+                  with `Local` resolved.
                 type: string
             type: object
         required:

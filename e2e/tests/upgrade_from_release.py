@@ -34,7 +34,10 @@ RELEASED_IMAGE = [
     f"image.tag={os.environ['FIRESTEEL_RELEASED_TAG']}",
 ]
 # What statuses have gained since. The older CRDs prune it, and the older operator can do without.
-ADDED = r"\.(ledger\.(arrival|serverObjects)|networkPolicy|startup|attempts|cost|demand|lastOutcome|lastFinish|lastSuccess)$"
+ADDED = (
+    r"\.(ledger\.(arrival|serverObjects)|networkPolicy|startup|attempts|cost|demand"
+    r"|lastOutcome|lastFinish|lastSuccess|timetable|missed)$"
+)
 
 
 def lacks(now, before, path=""):

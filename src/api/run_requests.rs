@@ -31,10 +31,15 @@ sparse! {
         pub failed: u32,
         /// The slots of the first 20 of those.
         pub failed_slots: Vec<Time>,
+        /// The cron expression and the zone that it was accepted with. No edit of the schedule changes its slots.
+        pub timetable: String,
     }
 }
 
 impl RunRequestStatus {
+    /// The fields that an older CRD lacks, and without which no slot runs twice.
+    pub(crate) const ADDED_FIELDS: [&str; 1] = ["timetable"];
+
     pub(crate) const RUNNING: &str = "Running";
     pub(crate) const DONE: &str = "Done";
     pub(crate) const REFUSED: &str = "Refused";

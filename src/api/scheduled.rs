@@ -1,8 +1,11 @@
 //! ScheduledSparkApplication: a SparkApplication that starts on a schedule.
 
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use kube::CustomResource;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
-use super::{ScheduledStatus, SparkApplicationSpec};
+use super::{MissedSlots, RunRequestStatus, SparkApplicationSpec};
 
 sparse! {
     /// An application, and when to start it.
@@ -37,4 +40,58 @@ sparse! {
         /// The number of failed runs to keep. The default is 1.
         pub failed_run_history_limit: Option<i32>,
     }
+}
+
+/// The observed state of a ScheduledSparkApplication.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ScheduledStatus {
+    /// `Scheduled` or `FailedValidation`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub schedule_state: String,
+    /// Why the schedule or its template is invalid, or why the last slot waits or was skipped.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub reason: String,
+    /// When the latest run was started.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_run: Option<Time>,
+    /// The name of the latest run.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub last_run_name: String,
+    /// The next slot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_run: Option<Time>,
+    /// The completed runs that are kept, newest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub past_successful_run_names: Vec<String>,
+    /// The failed runs that are kept, newest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub past_failed_run_names: Vec<String>,
+    /// The schedule and time zone from which `nextRun` was computed.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub observed_schedule: String,
+    /// The generation of the spec that this status describes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observed_generation: Option<i64>,
+    /// Ready and Stalled, for GitOps tools.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub conditions: Vec<Condition>,
+    /// COMPLETED or FAILED, for the run that ended last.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub last_outcome: String,
+    /// When that run ended.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_finish: Option<Time>,
+    /// When a run last completed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_success: Option<Time>,
+    /// The triggers and backfills that annotations ask for, up to 32.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub requests: Vec<RunRequestStatus>,
+    /// The cron expression and the zone of the last valid spec, with `Local` resolved.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub timetable: String,
+    /// The slots that got no run.
+    #[serde(skip_serializing_if = "super::is_unset")]
+    pub missed: MissedSlots,
 }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AttemptRecord, ConnectActivity, CostStatus, DemandSample, ExecutorStart, KeptLog, KeptRoom, Links, PendingEdit,
-    PlacementStatus, QueryStatus, RootCause, RunRequestStatus, Sleep, Startup, Usage,
+    PlacementStatus, QueryStatus, RootCause, Sleep, Startup, Usage,
 };
 
 /// The observed state of a SparkApplication.
@@ -118,7 +118,7 @@ pub struct SparkApplicationStatus {
 /// The fields of a status, of any kind, that the first release's CRDs lack and that the operator can work without.
 /// `ledger.rerun` and `requests` are not among them: without those, a run could be started twice. Nor is `ledger.sleep`,
 /// which only a field of the same CRD turns on.
-pub(crate) const ADDED_STATUS_FIELDS: [&str; 15] = [
+pub(crate) const ADDED_STATUS_FIELDS: [&str; 17] = [
     "networkPolicy",
     "startup",
     "placement",
@@ -134,6 +134,8 @@ pub(crate) const ADDED_STATUS_FIELDS: [&str; 15] = [
     "lastOutcome",
     "lastFinish",
     "lastSuccess",
+    "timetable",
+    "missed",
 ];
 
 /// An application's state, with the reason for a failure.
@@ -476,54 +478,6 @@ pub struct Raise {
     pub value: String,
     /// The failure that led to it.
     pub origin: String,
-}
-
-/// The observed state of a ScheduledSparkApplication.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
-pub struct ScheduledStatus {
-    /// `Scheduled` or `FailedValidation`.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub schedule_state: String,
-    /// Why the schedule or its template is invalid, or why the last slot waits or was skipped.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub reason: String,
-    /// When the latest run was started.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub last_run: Option<Time>,
-    /// The name of the latest run.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub last_run_name: String,
-    /// The next slot.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub next_run: Option<Time>,
-    /// The completed runs that are kept, newest first.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub past_successful_run_names: Vec<String>,
-    /// The failed runs that are kept, newest first.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub past_failed_run_names: Vec<String>,
-    /// The schedule and time zone from which `nextRun` was computed.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub observed_schedule: String,
-    /// The generation of the spec that this status describes.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub observed_generation: Option<i64>,
-    /// Ready and Stalled, for GitOps tools.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub conditions: Vec<Condition>,
-    /// COMPLETED or FAILED, for the run that ended last.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub last_outcome: String,
-    /// When that run ended.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub last_finish: Option<Time>,
-    /// When a run last completed.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub last_success: Option<Time>,
-    /// The triggers and backfills that annotations ask for, up to 32.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub requests: Vec<RunRequestStatus>,
 }
 
 /// The observed state of a SparkConnect server.

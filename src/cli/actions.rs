@@ -73,11 +73,12 @@ pub async fn set_suspended(
     cluster.patch(kind, name, json!({"metadata": {"uid": uid}, "spec": {"suspend": suspended.then_some(true)}})).await
 }
 
-/// The slots that the operator will find, in the schedule's zone. The zone `Local` is taken to be UTC.
+/// The slots that the operator will find, in the schedule's zone.
 pub fn slots(schedule: &ScheduleView, request: &RunRequest) -> Result<Vec<String>, Failure> {
-    let rules = ScheduleRules::read(&schedule.spec.to_string(), None)?;
-    let in_zone = |slot: Timestamp| slot.to_zoned(rules.cron.zone().clone()).strftime("%FT%T%:z").to_string();
-    Ok(request.slots(&rules, Timestamp::now())?.into_iter().map(in_zone).collect())
+    let now = Timestamp::now();
+    let rules = ScheduleRules::read(&schedule.spec.to_string(), schedule.zone().as_ref())?;
+    let requested = request.slots(&rules, &schedule.missed_slots(now), now)?;
+    Ok(requested.slots.iter().map(|slot| requested.cron.show(*slot)).collect())
 }
 
 /// Asks for runs, and returns the request's id. The annotations of old requests are removed in the same patch.

@@ -65,4 +65,5 @@ pub use reconcile::{DriverEndpoint, Emission, Gauges, ObjectVersion, Priority, R
 pub(crate) use reconcile::{LogToKeep, STATUS_WRITE_FAILED, ScheduleGauges, WakeEvent};
 pub use reconcile::{ReadyServer, WakeListener};
 pub use schedule::check_schedule;
+pub(crate) use schedule::{CronSchedule, MissedText, record_passed as record_missed_slots};
 pub(crate) use schedule::{Rules as ScheduleRules, RunRequest, Times, fill_in_slot};

@@ -12,7 +12,7 @@ use super::ensure::{Ensure, Exchange, Found};
 use super::shared_objects::SharedObjects;
 use super::{history, kept_log, usage};
 use crate::allocation::Resources;
-use crate::api::{ADDED_STATUS_FIELDS, Ledger};
+use crate::api::{ADDED_STATUS_FIELDS, Ledger, RunRequestStatus};
 use crate::lifecycle::{Identity, ObjectVersion, Request, ResourceKind, Response, keys};
 use crate::pods::{DRIVER_ANNOTATION, Kind, disruption, labels};
 
@@ -48,7 +48,16 @@ fn drop_refused_fields(status: &mut Value, refusal: &str) -> bool {
         let refused = added.iter().filter(|field| refusal.contains(&format!("{parent}.{field}\"")));
         refused.filter_map(|field| fields.remove(*field)).count() > 0
     };
-    drop_from(status.get_mut("ledger"), "ledger", &Ledger::ADDED_FIELDS)
+    // A refusal names only so many fields, so all the requests lose all their added fields.
+    let mut requests_had_any = false;
+    let requests = status.get_mut("requests").filter(|_| refusal.contains(".requests[")).and_then(Value::as_array_mut);
+    for request in requests.into_iter().flatten().filter_map(Value::as_object_mut) {
+        for field in RunRequestStatus::ADDED_FIELDS {
+            requests_had_any |= request.remove(field).is_some();
+        }
+    }
+    requests_had_any
+        | drop_from(status.get_mut("ledger"), "ledger", &Ledger::ADDED_FIELDS)
         | drop_from(Some(status), "", &ADDED_STATUS_FIELDS)
 }
 

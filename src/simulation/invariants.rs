@@ -8,6 +8,7 @@ use serde_json::json;
 use super::api_server::{ApiServer, StoredResource, WatchEvent};
 use super::driver::StandinDriver;
 use super::lasting::Lasting;
+use super::schedules::ScheduleHistory;
 use crate::api::State;
 use crate::lifecycle::{Creator, Pod, PodRole, Request, Uid};
 
@@ -21,6 +22,7 @@ pub struct Invariants {
     identities: BTreeSet<(Box<str>, Option<u64>)>,
     /// The applications of the schedules' slots, by name.
     runs: BTreeMap<String, Uid>,
+    pub schedules: ScheduleHistory,
     applications: BTreeMap<Uid, History>,
     /// A CRD has pruned specs. An edit that no operator saw apart from that cannot be told from a larger one.
     was_pruned: bool,
@@ -151,6 +153,7 @@ impl Invariants {
     }
 
     fn check_status(&mut self, custom: &StoredResource) {
+        self.schedules.after(custom);
         let (Some(status), spec, identity) = (custom.application(), &custom.spec, &custom.stored.identity) else {
             return;
         };

@@ -15,6 +15,7 @@ mod node;
 mod node_pool;
 mod quota;
 mod scenarios;
+mod schedules;
 mod seeds;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -163,6 +163,15 @@ pub fn of_schedule(schedule: &ScheduleView, now: Timestamp) -> Facts {
         facts.add("Outcome", format!("{}, {}", status.last_outcome, ago(ended.0, now)));
     }
     facts.add("Succeeded", schedule.last_success(now).unwrap_or_default());
+    let missed = schedule.missed_slots(now);
+    for range in schedule.describe_missed(&missed) {
+        facts.add("Missed", range.sentence);
+        facts.add("To fill", range.command);
+    }
+    if let Some((from, to)) = missed.unlisted_from.zip(missed.unlisted_to) {
+        let span = format!("between {} and {}", schedule.show(from.0), schedule.show(to.0));
+        facts.add("Missed", format!("more slots {span}, for which the record had no room"));
+    }
     facts
 }
 

@@ -1,14 +1,15 @@
 //! A schedule as the views read it.
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use kube::ResourceExt;
 use kube::api::DynamicObject;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::format::{ago, brief};
-use crate::api::{RunRequestStatus, ScheduledStatus, TextMap};
-use crate::lifecycle::UserRequests;
+use crate::api::{MissedSlots, RunRequestStatus, ScheduledStatus, TextMap};
+use crate::lifecycle::{CronSchedule, Identity, MissedText, UserRequests, record_missed_slots};
 
 #[derive(Clone, Debug, Default)]
 pub struct ScheduleView {
@@ -64,6 +65,33 @@ impl ScheduleView {
 
     pub fn last_success(&self, now: Timestamp) -> Option<String> {
         self.status.last_success.as_ref().map(|time| ago(time.0, now))
+    }
+
+    /// The zone in which the operator reads the schedule. It is unknown until the operator has seen a valid spec.
+    pub fn zone(&self) -> Option<TimeZone> {
+        CronSchedule::of_timetable(&self.status.timetable, None).map(|cron| cron.zone().clone())
+    }
+
+    /// The record of missed slots, with those that a suspended or invalid schedule has yet to write down.
+    pub fn missed_slots(&self, now: Timestamp) -> MissedSlots {
+        let mut status = self.status.clone();
+        if status.missed.is_paused() {
+            record_missed_slots(&mut status, now, None);
+        }
+        status.missed
+    }
+
+    /// Each range of a record of missed slots, oldest first, with the command that fills it.
+    pub fn describe_missed(&self, record: &MissedSlots) -> Vec<MissedText> {
+        let identity =
+            Identity { namespace: self.namespace.as_str().into(), name: self.name.clone(), ..Identity::default() };
+        record.ranges.iter().filter_map(|range| MissedText::new(range, &identity, None)).collect()
+    }
+
+    /// A time in the schedule's zone.
+    pub fn show(&self, time: Timestamp) -> String {
+        let cron = CronSchedule::of_timetable(&self.status.timetable, None);
+        cron.map_or_else(|| time.to_string(), |cron| cron.show(time))
     }
 
     pub fn request(&self, id: &str) -> Option<&RunRequestStatus> {

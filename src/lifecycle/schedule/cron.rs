@@ -6,15 +6,27 @@ use croner::parser::{CronParser, Seconds, Year};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, civil};
 
+use super::variables::scheduled_time;
 use crate::conf::Fault;
 use crate::lifecycle::time::{after, seconds, stamp};
 
-pub enum CronSchedule {
-    Every(SignedDuration, TimeZone),
+/// The status holds copies of an expression. One that lists every value of every field is shorter than this.
+const LONGEST_EXPRESSION: usize = 500;
+
+#[derive(Clone)]
+pub struct CronSchedule {
+    /// As it was written, without a zone.
+    expression: String,
+    zone: TimeZone,
+    pattern: Pattern,
+}
+
+#[derive(Clone)]
+enum Pattern {
+    Every(SignedDuration),
     /// If `hourly`, the schedule names no time of day, and keeps its pace through a change of the clocks.
     Cron {
         cron: Box<Cron>,
-        zone: TimeZone,
         hourly: bool,
     },
 }
@@ -29,11 +41,17 @@ impl CronSchedule {
             Some((name, rest)) => (find_zone("spec.schedule", name, local)?, rest.trim()),
             None => (find_zone("spec.timeZone", time_zone.unwrap_or_default().trim(), local)?, text),
         };
+        if text.len() > LONGEST_EXPRESSION {
+            let message =
+                format!("{schedule:.40}... has over {LONGEST_EXPRESSION} characters; write ranges, such as 1-5");
+            return Err(Fault { field: "spec.schedule".into(), message });
+        }
+        let expression = text.to_owned();
         if let Some(interval) = text.strip_prefix("@every") {
             let interval = interval.trim().parse::<SignedDuration>().ok().filter(SignedDuration::is_positive);
             let advice = "needs a duration above 0 in hours, minutes and seconds, such as @every 1h30m";
             return interval
-                .map(|it| Self::Every(seconds(it.as_secs().max(1)), zone))
+                .map(|it| Self { expression, zone, pattern: Pattern::Every(seconds(it.as_secs().max(1))) })
                 .ok_or_else(|| fault(advice.into()));
         }
         let fields = match text {
@@ -48,28 +66,49 @@ impl CronSchedule {
                 "is not a schedule ({error}); write five cron fields, such as \"30 6 * * 1-5\", or @every 10m"
             ))
         })?;
-        let cron = Self::Cron { cron: Box::new(cron), zone, hourly };
+        let cron = Self { expression, zone, pattern: Pattern::Cron { cron: Box::new(cron), hourly } };
         match cron.next_after(Timestamp::UNIX_EPOCH) {
             Some(_) => Ok(cron),
             None => Err(fault("names no day that exists; correct the day or the month".into())),
         }
     }
 
+    /// Reads what [`Self::timetable`] wrote.
+    pub fn of_timetable(timetable: &str, local: Option<&TimeZone>) -> Option<Self> {
+        Self::parse(timetable, None, local).ok()
+    }
+
+    /// The expression with its zone, as one text that a status can hold.
+    pub fn timetable(&self) -> String {
+        let zone = self.zone.iana_name().filter(|name| TimeZone::get(name).is_ok());
+        format!("CRON_TZ={} {}", zone.unwrap_or("Local"), self.expression)
+    }
+
     pub fn zone(&self) -> &TimeZone {
-        let (Self::Every(_, zone) | Self::Cron { zone, .. }) = self;
-        zone
+        &self.zone
+    }
+
+    /// A slot as people see it everywhere, and as its run gets it.
+    pub fn show(&self, slot: Timestamp) -> String {
+        scheduled_time(&slot.to_zoned(self.zone.clone()))
+    }
+
+    /// The slot `first`, and those that follow it up to `until`.
+    pub fn slots_between(&self, first: Timestamp, until: Timestamp) -> impl Iterator<Item = Timestamp> {
+        std::iter::successors(Some(first), |slot| self.next_after(*slot)).take_while(move |slot| *slot <= until)
     }
 
     /// The first slot at or after `time`. An interval has no fixed slots, and starts there.
     pub fn first_from(&self, time: Timestamp) -> Option<Timestamp> {
-        if matches!(self, Self::Every(..)) { Some(time) } else { self.next_after(after(time, seconds(-1))) }
+        if matches!(self.pattern, Pattern::Every(_)) { Some(time) } else { self.next_after(after(time, seconds(-1))) }
     }
 
     /// A time of day that the clocks skip runs when they would have shown it, and one that they repeat runs once.
     pub fn next_after(&self, time: Timestamp) -> Option<Timestamp> {
-        let (cron, zone, hourly) = match self {
-            Self::Every(interval, _) => return Some(after(stamp(time).0, *interval)),
-            Self::Cron { cron, zone, hourly } => (cron, zone, *hourly),
+        let zone = &self.zone;
+        let (cron, hourly) = match &self.pattern {
+            Pattern::Every(interval) => return Some(after(stamp(time).0, *interval)),
+            Pattern::Cron { cron, hourly } => (cron, *hourly),
         };
         let next_local = |local: civil::DateTime| from_naive(cron.find_next_occurrence(&to_naive(local)?, false).ok()?);
         if hourly {

@@ -3,8 +3,8 @@
 //! # Flow
 //!
 //! `status.nextRun` holds the next slot. When it is due, the schedule waits for earlier runs as its concurrency policy
-//! says, creates the run, and stores the slot after it. Slots that were missed become one late run. While no
-//! slot is due, it starts the runs that people have asked for (`requested_runs`).
+//! says, creates the run, and stores the slot after it. Slots that pass in the meantime get no run, and stay on
+//! record (`missed`) until a request runs them. While no slot is due, it starts the runs that people have asked for (`requested_runs`).
 //!
 //! # Guarantees
 //!
@@ -14,6 +14,8 @@
 mod concurrency;
 mod creation;
 mod cron;
+mod missed;
+mod next_slot;
 mod outcomes;
 mod reconcile;
 mod requested_runs;
@@ -25,6 +27,8 @@ mod template;
 mod variables;
 
 pub use concurrency::EarlierRuns;
+pub use cron::CronSchedule;
+pub use missed::{MissedText, record_passed};
 pub use rules::{Rules, check_schedule};
 pub use run_request::{RunRequest, Times};
 pub use runs::PastRun;

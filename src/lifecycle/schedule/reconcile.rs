@@ -5,17 +5,18 @@ use serde_json::json;
 
 use super::concurrency::EarlierRuns;
 use super::creation::{Creation, DueRun};
-use super::cron::CronSchedule;
-use super::rules::{Rules, Spec};
+use super::next_slot::NextSlot;
+use super::rules::{Concurrency, Rules};
 use super::runs::{self, PastRun};
 use super::state::Schedule;
 use super::template;
 use super::variables::fill_in_slot;
+use crate::api::{MissedRange, MissedSlots};
 use crate::conf::Faults;
 use crate::job::Owner;
 use crate::lifecycle::cache::ClusterConfig;
 use crate::lifecycle::reconcile::{Emission, Pass, Plan, Priority, RequestKey, conditions};
-use crate::lifecycle::time::{seconds, stamp};
+use crate::lifecycle::time::seconds;
 
 /// How often a template that was invalid is checked again, since its ConfigMap is not watched.
 const TEMPLATE_CHECK: SignedDuration = seconds(60);
@@ -36,14 +37,13 @@ impl Schedule {
         let runs = &earlier.cached;
         let zone = cluster.policies.local_zone.as_ref();
         let rules = self.rules.take().unwrap_or_else(|| Rules::read(&self.resource.spec, zone));
-        self.record_started_run(rules.as_ref().ok(), runs, cluster, &mut pass);
+        self.plan_slot(rules.as_ref().ok(), runs, cluster, &mut pass);
         self.record_outcomes(runs);
         self.update_gauges(rules.as_ref().ok(), &mut pass);
         let validity = match &rules {
             Ok(rules) => {
-                self.accept_requests(rules, now);
+                self.accept_requests(rules, cluster, &mut pass);
                 self.follow_requests(rules, runs, cluster, &mut pass);
-                self.plan_slot(rules, &mut pass);
                 let validity = self.check_template(rules, cluster, &mut pass);
                 if validity == Some(Ok(())) && !self.start_due_run(rules, &earlier, cluster, &mut pass) {
                     self.start_requested_run(rules, &earlier, cluster, &mut pass);
@@ -51,12 +51,11 @@ impl Schedule {
                 runs::apply_history_limits(&rules.spec, runs, &mut self.status.desired, &mut pass);
                 validity
             }
-            Err(faults) => {
-                // A slot that was missed still becomes a run once the schedule is corrected.
-                self.status.desired.next_run.take_if(|slot| slot.0 > now);
-                Some(Err(faults.clone()))
-            }
+            Err(faults) => Some(Err(faults.clone())),
         };
+        if let Some(validity) = &validity {
+            self.record_obstacle(rules.as_ref().ok().filter(|_| validity.is_ok()), runs, cluster, &mut pass);
+        }
         self.rules = Some(rules);
         self.creation.finish(&mut pass);
         if let Some(validity) = validity {
@@ -110,61 +109,64 @@ impl Schedule {
         self.template.as_ref().map(|(validity, _)| validity.clone())
     }
 
-    /// Sets the next slot of a schedule that is new, edited or restored.
-    fn plan_slot(&mut self, rules: &Rules, pass: &mut Pass) {
-        let Spec { schedule, time_zone, .. } = &rules.spec;
-        let written = time_zone.as_ref().map_or_else(|| schedule.clone(), |zone| format!("{schedule} ({zone})"));
-        let status = &mut *self.status.desired;
-        // Kubeflow's operator recorded no schedule, and the slot that it left stands.
-        let edited = !status.observed_schedule.is_empty() && status.observed_schedule != written;
-        let edited_at = self.resource.modified.map_or(pass.now, |time| time.min(pass.now));
-        let next_after = |time| rules.cron.next_after(time).map(stamp);
-        match status.next_run.as_ref().map(|slot| slot.0) {
-            None => (status.next_run, status.reason) = (next_after(pass.now), String::new()),
-            // This status is from a backup. The slots since then may have run where the backup was taken.
-            Some(slot) if slot < self.resource.created => {
-                status.next_run = next_after(self.resource.created);
-                status.reason =
-                    format!("it was restored from a backup, so the slots from {slot} until then start no run");
-            }
-            // A slot that was already due at the time of the edit is still owed.
-            Some(slot) if edited && slot > edited_at => {
-                (status.next_run, status.reason) = (next_after(edited_at), String::new());
-            }
-            Some(_) => {}
+    /// Brings `status.nextRun` up to date with the spec, a restore, and a run that exists already.
+    fn plan_slot(&mut self, rules: Option<&Rules>, runs: &[PastRun], cluster: &ClusterConfig, pass: &mut Pass) {
+        if let Some(mut backup) = self.backup.take() {
+            let local = cluster.policies.local_zone.as_ref();
+            let mut slot_of_backup = NextSlot { schedule: &self.resource, status: &mut backup, local };
+            slot_of_backup.skip_to_restore(rules.map(|rules| &rules.cron), pass);
+            let record = &mut self.status.desired.missed;
+            *record =
+                MissedSlots { next: record.next.take(), next_reason: record.next_reason.clone(), ..backup.missed };
         }
-        status.observed_schedule = written;
-    }
-
-    /// Moves past a slot whose run exists already, also if the schedule has since been suspended or made invalid.
-    fn record_started_run(
-        &mut self,
-        rules: Option<&Rules>,
-        runs: &[PastRun],
-        cluster: &ClusterConfig,
-        pass: &mut Pass,
-    ) {
-        let Some(slot) = self.status.desired.next_run.as_ref().map(|time| time.0) else { return };
-        let name = runs::name(&self.resource, slot, cluster);
-        if (self.resource.created..=pass.now).contains(&slot) && runs.iter().any(|run| run.name == name) {
-            let cron = rules.map(|rules| &rules.cron);
-            let reason = self.note_start(name, slot, cron, pass);
-            self.move_on(cron, reason, pass);
+        let slot = self.status.desired.next_run.as_ref().map(|time| time.0);
+        let due = slot.filter(|slot| (self.resource.created..=pass.now).contains(slot));
+        let name = due.map(|slot| runs::name(&self.resource, slot, cluster));
+        let started = name.filter(|name| runs.iter().any(|run| run.name == *name));
+        if let Some(rules) = rules {
+            self.next_slot(cluster).plan(rules, started.is_some(), pass);
+        }
+        if let Some(name) = started {
+            self.note_start(name, cluster, pass);
+        }
+        if rules.is_none() {
+            self.next_slot(cluster).withdraw(pass);
         }
     }
 
-    fn move_on(&mut self, cron: Option<&CronSchedule>, reason: String, pass: &mut Pass) {
-        let next = cron.and_then(|cron| cron.next_after(pass.now));
-        (self.status.desired.next_run, self.status.desired.reason) = (next.map(stamp), reason);
-        next.into_iter().for_each(|next| pass.wake_at(next));
+    /// Notes what keeps slots from starting runs. `rules` is `None` if the spec or its template is invalid.
+    ///
+    /// The slots of a suspended or invalid schedule are recorded when something else changes, so that it costs no
+    /// writes while it is left alone.
+    fn record_obstacle(&mut self, rules: Option<&Rules>, runs: &[PastRun], cluster: &ClusterConfig, pass: &mut Pass) {
+        let is_overdue = self.status.desired.next_run.as_ref().is_some_and(|slot| slot.0 <= pass.now);
+        let is_blocked = is_overdue && runs.iter().any(PastRun::is_unfinished);
+        let obstacle = match rules {
+            None => MissedRange::INVALID_SPEC,
+            Some(rules) if rules.spec.suspend == Some(true) => MissedRange::SUSPENDED,
+            Some(rules) if is_blocked && rules.concurrency != Concurrency::Allow => MissedRange::CONCURRENCY_POLICY,
+            Some(_) => "",
+        };
+        // A status without a timetable does not say what its slots waited for, which is most likely the same.
+        if self.status.stored.timetable.is_empty() && self.status.desired.missed.next_reason.is_empty() {
+            self.status.desired.missed.next_reason = obstacle.into();
+        }
+        let mut next_slot = self.next_slot(cluster);
+        next_slot.set_obstacle(obstacle, pass);
+        if let Some(rules) = rules.filter(|rules| rules.spec.suspend != Some(true)) {
+            next_slot.follow_overdue(&rules.cron, pass);
+        }
     }
 
-    /// Records the slot's run as the last one, and returns the text for `status.reason`.
-    fn note_start(&mut self, name: String, slot: Timestamp, cron: Option<&CronSchedule>, pass: &mut Pass) -> String {
-        let missed = cron.and_then(|cron| cron.next_after(slot)).is_some_and(|next| next <= pass.now);
-        let reason = format!("the slots since {slot} were missed, and became the one run {name}");
+    /// Records the slot's run as the last one, and moves past the slot.
+    fn note_start(&mut self, name: String, cluster: &ClusterConfig, pass: &mut Pass) {
+        let has_missed = self.next_slot(cluster).move_on(pass);
+        self.status.desired.reason = if has_missed {
+            format!("{name} started late, and the slots behind it were missed; `firesteel status` lists them")
+        } else {
+            String::new()
+        };
         self.note_last_run(name, pass);
-        if missed { reason } else { String::new() }
     }
 
     /// Says whether a slot is due, which goes before any run that was asked for.
@@ -185,17 +187,13 @@ impl Schedule {
             status.reason.clear();
         }
         let is_due = pass.is_due_or_wake(slot);
-        if is_due
-            && self.status.stored.next_run == self.status.desired.next_run
-            && let Some(reason) = self.start_run(rules, slot, earlier, cluster, pass)
-        {
-            self.move_on(Some(&rules.cron), reason, pass);
+        if is_due && self.status.stored.next_run == self.status.desired.next_run {
+            self.start_run(rules, slot, earlier, cluster, pass);
         }
         is_due
     }
 
-    /// Takes the next step towards the slot's run. Once the slot is started or skipped, returns the text for
-    /// `status.reason`.
+    /// Takes the next step towards the slot's run.
     fn start_run(
         &mut self,
         rules: &Rules,
@@ -203,22 +201,21 @@ impl Schedule {
         earlier: &EarlierRuns,
         cluster: &ClusterConfig,
         pass: &mut Pass,
-    ) -> Option<String> {
+    ) {
         let (schedule, name) = (&self.resource.identity.name, runs::name(&self.resource, slot, cluster));
         let due = DueRun { schedule, name: &name, due_since: slot, concurrency: rules.concurrency };
-        let build = || runs::build(&self.resource, (&name, slot), rules, cluster);
+        let build = || runs::build(&self.resource, &name, &slot.to_zoned(rules.cron.zone().clone()), rules, cluster);
+        let slot = rules.cron.show(slot);
         match self.creation.create(&due, earlier, build, pass) {
-            Creation::Created => Some(self.note_start(name, slot, Some(&rules.cron), pass)),
+            Creation::Created => self.note_start(name, cluster, pass),
             Creation::Refused(why) => {
                 let message = format!("the run of {slot} was skipped, because the API server refused it: {why}");
-                let event = Emission::Event { warning: true, reason: "RunSkipped", message: message.clone() };
-                pass.plan.emissions.push(event);
-                Some(message)
+                self.status.desired.reason.clone_from(&message);
+                pass.plan.emissions.push(Emission::Event { warning: true, reason: "RunSkipped", message });
+                self.next_slot(cluster).skip_refused(pass);
             }
-            Creation::Waiting(why) => {
-                why.into_iter().for_each(|why| self.status.desired.reason = format!("the run of {slot} waits{why}"));
-                None
-            }
+            Creation::Waiting(Some(why)) => self.status.desired.reason = format!("the run of {slot} waits{why}"),
+            Creation::Waiting(None) => {}
         }
     }
 }

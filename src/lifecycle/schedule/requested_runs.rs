@@ -7,8 +7,10 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::concurrency::EarlierRuns;
 use super::creation::{Creation, DueRun};
+use super::cron::CronSchedule;
+use super::missed;
 use super::rules::{Concurrency, Rules};
-use super::run_request::RunRequest;
+use super::run_request::{RequestedSlots, RunRequest};
 use super::runs::{self, PastRun};
 use super::state::Schedule;
 use crate::api::{RequestedRun, RunRequestStatus, State};
@@ -32,13 +34,26 @@ fn count_failure(request: &mut RunRequestStatus, slot: Timestamp) {
     request.failed_slots.truncate(FAILED_SLOTS);
 }
 
+fn cron_of(request: &RunRequestStatus, rules: &Rules) -> CronSchedule {
+    CronSchedule::of_timetable(&request.timetable, rules.local_zone.as_ref()).unwrap_or_else(|| rules.cron.clone())
+}
+
 fn advance(request: &mut RunRequestStatus, slot: Timestamp, rules: &Rules) {
-    request.next = rules.cron.next_after(slot).map(stamp).filter(|next| Some(next) <= request.last.as_ref());
+    let next = cron_of(request, rules).next_after(slot).map(stamp);
+    request.next = next.filter(|next| Some(next) <= request.last.as_ref());
 }
 
 impl Schedule {
     /// Gives each annotation an entry in the status, and drops the entry of one that was removed or changed.
-    pub(super) fn accept_requests(&mut self, rules: &Rules, now: Timestamp) {
+    pub(super) fn accept_requests(&mut self, rules: &Rules, cluster: &ClusterConfig, pass: &mut Pass) {
+        let now = pass.now;
+        let is_known = |(id, text): (&String, &String)| {
+            self.status.desired.requests.iter().any(|request| request.id == *id && request.request == *text)
+        };
+        if !self.resource.run_requests().all(is_known) {
+            // A request may run slots that passed during a suspension, and takes them out of the record.
+            self.next_slot(cluster).record_passed(now, pass);
+        }
         let is_asked = |it: &RunRequestStatus| self.resource.run_requests().any(|asked| asked == (&it.id, &it.request));
         let mut requests: Vec<_> = self.status.desired.requests.iter().filter(|it| is_asked(it)).cloned().collect();
         for request in requests.iter_mut().filter(|request| !request.is_over()) {
@@ -61,10 +76,11 @@ impl Schedule {
         let mut status = RunRequestStatus { id, request: text.into(), accepted, state, ..Default::default() };
         let planned = RunRequest::parse(text).and_then(|request| {
             self.check_is_new(&request)?;
-            Ok((request.slots(rules, now)?, request.parallel))
+            Ok((request.slots(rules, &self.status.desired.missed, now)?, request.parallel))
         });
         match planned {
-            Ok((slots, parallel)) => {
+            Ok((RequestedSlots { slots, cron }, parallel)) => {
+                status.timetable = cron.timetable();
                 (status.next, status.last) = (slots.first().copied().map(stamp), slots.last().copied().map(stamp));
                 (status.total, status.parallel) = (u32::try_from(slots.len()).unwrap_or(u32::MAX), parallel);
             }
@@ -107,7 +123,7 @@ impl Schedule {
             }
             let next = runs::next_requested(&self.resource, &self.status.desired.requests[index], cluster);
             if let Some((name, slot)) = next.filter(|(name, _)| runs.iter().any(|run| run.name == *name)) {
-                self.note_requested_start(index, (name, slot), rules, pass);
+                self.note_requested_start(index, (name, slot), rules, cluster, pass);
             }
             let request = &mut self.status.desired.requests[index];
             for started in std::mem::take(&mut request.running) {
@@ -132,12 +148,17 @@ impl Schedule {
         index: usize,
         (name, slot): (String, Timestamp),
         rules: &Rules,
+        cluster: &ClusterConfig,
         pass: &mut Pass,
     ) {
         let request = &mut self.status.desired.requests[index];
         request.running.push(RequestedRun { name: name.clone(), slot: Some(stamp(slot)) });
         request.message.clear();
         advance(request, slot, rules);
+        if slot <= pass.now && self.status.desired.next_run == Some(stamp(slot)) {
+            self.next_slot(cluster).move_on(pass);
+        }
+        missed::remove(&mut self.status.desired.missed, slot, rules.local_zone.as_ref());
         self.note_last_run(name, pass);
     }
 
@@ -163,16 +184,17 @@ impl Schedule {
             due_since: self.status.desired.last_run.as_ref().map_or(pass.now, |time| time.0),
             concurrency: if waits { Concurrency::Forbid } else { rules.concurrency },
         };
-        let build = || runs::build(&self.resource, (&name, slot), rules, cluster);
+        let cron = cron_of(request, rules);
+        let build = || runs::build(&self.resource, &name, &slot.to_zoned(cron.zone().clone()), rules, cluster);
         match self.creation.create(&due, earlier, build, pass) {
-            Creation::Created => self.note_requested_start(index, (name, slot), rules, pass),
+            Creation::Created => self.note_requested_start(index, (name, slot), rules, cluster, pass),
             Creation::Waiting(None) => {}
             Creation::Waiting(Some(why)) => {
-                self.status.desired.requests[index].message = format!("the run of {slot} waits{why}");
+                self.status.desired.requests[index].message = format!("the run of {} waits{why}", cron.show(slot));
             }
             Creation::Refused(why) => {
                 let request = &mut self.status.desired.requests[index];
-                request.message = format!("the API server refused the run of {slot}: {why:.300}");
+                request.message = format!("the API server refused the run of {}: {why:.300}", cron.show(slot));
                 count_failure(request, slot);
                 advance(request, slot, rules);
             }

@@ -1,5 +1,6 @@
 //! A schedule's spec, parsed and checked apart from its template.
 
+use jiff::tz::TimeZone;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -31,6 +32,8 @@ pub struct Rules {
     pub spec: Spec,
     pub cron: CronSchedule,
     pub concurrency: Concurrency,
+    /// What the zone `Local` stands for.
+    pub local_zone: Option<TimeZone>,
 }
 
 /// Checks the JSON of a schedule's spec, apart from its template.
@@ -39,7 +42,7 @@ pub fn check_schedule(spec: &str) -> Result<(), Faults> {
 }
 
 impl Rules {
-    pub fn read(spec: &str, local_zone: Option<&jiff::tz::TimeZone>) -> Result<Self, Faults> {
+    pub fn read(spec: &str, local_zone: Option<&TimeZone>) -> Result<Self, Faults> {
         let spec: Spec = api::read_spec(spec)?;
         let cron = CronSchedule::parse(&spec.schedule, spec.time_zone.as_deref(), local_zone);
         let concurrency = match spec.concurrency_policy.as_deref().unwrap_or_default() {
@@ -52,8 +55,14 @@ impl Rules {
             }),
         };
         match (cron, concurrency) {
-            (Ok(cron), Ok(concurrency)) => Ok(Self { spec, cron, concurrency }),
+            (Ok(cron), Ok(concurrency)) => Ok(Self { spec, cron, concurrency, local_zone: local_zone.cloned() }),
             (cron, concurrency) => Err(Faults(cron.err().into_iter().chain(concurrency.err()).collect())),
         }
+    }
+
+    /// The expression and the zone as the spec has them, by which an edit is recognised.
+    pub fn written_schedule(&self) -> String {
+        let Spec { schedule, time_zone, .. } = &self.spec;
+        time_zone.as_ref().map_or_else(|| schedule.clone(), |zone| format!("{schedule} ({zone})"))
     }
 }

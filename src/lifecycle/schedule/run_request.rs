@@ -7,10 +7,11 @@ use std::fmt;
 use jiff::{Timestamp, civil};
 
 use super::cron::CronSchedule;
+use super::missed::{self, MOST_SLOTS};
 use super::rules::{Concurrency, Rules};
+use crate::api::MissedSlots;
 use crate::lifecycle::time::{after, seconds, stamp};
 
-const MOST_SLOTS: usize = 1000;
 const MOST_PARALLEL: u32 = 32;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +28,12 @@ pub enum Times {
     Now,
     One(String),
     Range(String, String),
+}
+
+/// The times of a request's runs, in order, and the timetable that gives them.
+pub struct RequestedSlots {
+    pub slots: Vec<Timestamp>,
+    pub cron: CronSchedule,
 }
 
 impl fmt::Display for RunRequest {
@@ -64,30 +71,38 @@ impl RunRequest {
         Ok(request)
     }
 
-    /// The times of its runs, in order. A range holds the schedule's slots up to `now`.
-    pub fn slots(&self, rules: &Rules, now: Timestamp) -> Result<Vec<Timestamp>, String> {
-        let cron = &rules.cron;
+    /// A range holds the schedule's slots up to `now`. One that begins and ends with missed slots has the timetable of
+    /// those, so the command that fills them stays right after an edit.
+    pub fn slots(&self, rules: &Rules, missed: &MissedSlots, now: Timestamp) -> Result<RequestedSlots, String> {
         if !(1..=MOST_PARALLEL).contains(&self.parallel) {
             return Err(format!("parallel is out of range; write a number from 1 to {MOST_PARALLEL}"));
         }
         if self.parallel > 1 && rules.concurrency != Concurrency::Allow {
             return Err("the schedule's concurrencyPolicy allows one run at a time; leave parallel out".into());
         }
+        let recorded = |slot| missed::find(missed, slot, rules.local_zone.as_ref()).map(|found| found.cron);
         let (from, to) = match &self.times {
-            Times::Now => return Ok(vec![stamp(now).0]),
+            Times::Now => return Ok(RequestedSlots { slots: vec![stamp(now).0], cron: rules.cron.clone() }),
             Times::One(time) => {
-                let (start, end) = span(time, cron)?;
-                return Ok(vec![cron.first_from(start).filter(|slot| *slot <= end).unwrap_or(start)]);
+                let (start, end) = span(time, &rules.cron)?;
+                let slot = rules.cron.first_from(start).filter(|slot| *slot <= end).unwrap_or(start);
+                let cron = recorded(slot).filter(|_| start == end).unwrap_or_else(|| rules.cron.clone());
+                return Ok(RequestedSlots { slots: vec![slot], cron });
             }
             Times::Range(from, to) => (from, to),
         };
-        let (start, end) = (span(from, cron)?.0, span(to, cron)?.1);
-        let all = std::iter::successors(cron.first_from(start), |slot| cron.next_after(*slot));
-        let slots: Vec<_> = all.take_while(|slot| *slot <= end.min(now)).take(MOST_SLOTS + 1).collect();
+        let start = span(from, &rules.cron)?.0;
+        let end = span(to, &rules.cron)?.1;
+        let cron = match (recorded(start), recorded(end)) {
+            (Some(first), Some(last)) if first.timetable() == last.timetable() => first,
+            _ => rules.cron.clone(),
+        };
+        let all = cron.first_from(start).into_iter().flat_map(|first| cron.slots_between(first, end.min(now)));
+        let slots: Vec<_> = all.take(MOST_SLOTS + 1).collect();
         match slots.len() {
             0 if start > end => Err(format!("{from} is after {to}; swap them")),
             0 => Err(format!("the schedule has no past slot from {from} to {to}; widen the range")),
-            1..=MOST_SLOTS => Ok(slots),
+            1..=MOST_SLOTS => Ok(RequestedSlots { slots, cron }),
             _ => Err(format!("{from} to {to} holds more than {MOST_SLOTS} slots; split the range")),
         }
     }
@@ -116,7 +131,8 @@ mod tests {
         let spec = format!(r#"{{"schedule": "{schedule}", "timeZone": "Europe/Berlin", "template": {{}}}}"#);
         let parsed = RunRequest::parse(request)?;
         assert_eq!(RunRequest::parse(&parsed.to_string()).as_ref(), Ok(&parsed));
-        let slots = parsed.slots(&Rules::read(&spec, None).unwrap(), "2026-06-01T12:00:00.5Z".parse().unwrap())?;
+        let now = "2026-06-01T12:00:00.5Z".parse().unwrap();
+        let slots = parsed.slots(&Rules::read(&spec, None).unwrap(), &MissedSlots::default(), now)?.slots;
         Ok(slots.iter().map(|slot| slot.strftime("%m-%d %H:%M").to_string()).collect())
     }
 

@@ -1,6 +1,6 @@
 //! The applications that a schedule has started: how one is built, and how old ones are deleted.
 
-use jiff::Timestamp;
+use jiff::{Timestamp, Zoned};
 use serde_json::{Value, json};
 
 use super::rules::{Rules, Spec};
@@ -77,14 +77,9 @@ pub fn labels(schedule: &CachedResource, cluster: &ClusterConfig) -> TextMap {
     copied
 }
 
-pub fn build(
-    schedule: &CachedResource,
-    (name, slot): (&str, Timestamp),
-    rules: &Rules,
-    cluster: &ClusterConfig,
-) -> Value {
-    let (slot, mut spec) = (slot.to_zoned(rules.cron.zone().clone()), rules.spec.template.clone());
-    fill_in_slot(&mut spec, &slot);
+pub fn build(schedule: &CachedResource, name: &str, slot: &Zoned, rules: &Rules, cluster: &ClusterConfig) -> Value {
+    let mut spec = rules.spec.template.clone();
+    fill_in_slot(&mut spec, slot);
     let (parent, labels) = (&schedule.identity, labels(schedule, cluster));
     let owner = json!({
         "apiVersion": parent.kind.api_version(), "kind": parent.kind.kind(), "name": parent.name, "uid": parent.uid,
@@ -94,7 +89,7 @@ pub fn build(
         "kind": ResourceKind::Application.kind(),
         "metadata": {
             "name": name, "namespace": parent.namespace, "labels": labels, "ownerReferences": [owner],
-            "annotations": {keys::SCHEDULED_TIME: scheduled_time(&slot)},
+            "annotations": {keys::SCHEDULED_TIME: scheduled_time(slot)},
         },
         "spec": spec,
     })

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 
 use super::creation::RunCreation;
+use super::next_slot::NextSlot;
 use super::rules::{Concurrency, Rules};
 use super::runs::{self, PastRun};
 use crate::api::{RunRequestStatus, ScheduledStatus, State};
@@ -21,6 +22,8 @@ pub struct Schedule {
     /// What the last check of the template found, and when.
     pub(super) template: Option<(Result<(), Faults>, Timestamp)>,
     pub(super) creation: RunCreation,
+    /// The status of a backup that came after the operator had written its own, until a reconcile has read it.
+    pub(super) backup: Option<Box<ScheduledStatus>>,
     /// What the metrics were last told.
     pub(super) gauges: Option<ScheduleGauges>,
     pub(super) in_flight: InFlight,
@@ -34,6 +37,7 @@ impl Schedule {
             rules: None,
             template: None,
             creation: RunCreation::default(),
+            backup: None,
             gauges: None,
             in_flight: InFlight::default(),
         }
@@ -49,6 +53,10 @@ impl Schedule {
             if self.status.desired.last_run.is_none() && status.last_run.is_some() {
                 let ours = &mut *self.status.desired;
                 (ours.last_run, ours.last_run_name) = (status.last_run.clone(), status.last_run_name.clone());
+            }
+            let is_news = resource.version > self.status.version && status.next_run != self.status.stored.next_run;
+            if is_news && status.next_run.as_ref().is_some_and(|slot| slot.0 < resource.created) {
+                self.backup = Some(status.clone().into());
             }
             self.status.observe(status, resource.version);
             self.resource = resource;
@@ -100,6 +108,11 @@ impl Schedule {
         }
         let other = others.find(PastRun::is_unfinished).map(|run| run.name);
         other.or_else(|| self.creation.unseen().next().map(Into::into)).map_or(Turn::IfNoDriver, Turn::After)
+    }
+
+    pub(super) fn next_slot<'a>(&'a mut self, cluster: &'a ClusterConfig) -> NextSlot<'a> {
+        let local = cluster.policies.local_zone.as_ref();
+        NextSlot { schedule: &self.resource, status: &mut self.status.desired, local }
     }
 
     pub(super) fn note_last_run(&mut self, name: String, pass: &mut Pass) {

@@ -9,6 +9,7 @@ mod history;
 mod image_users;
 mod kept_logs;
 mod lasting_faults;
+mod missed_slots;
 mod nodes;
 mod quotas;
 mod requested_runs;
@@ -65,6 +66,11 @@ fn scheduled(changes: Value, arguments: &[&str]) -> Simulation {
 fn schedule_status(world: &Simulation) -> &crate::api::ScheduledStatus {
     let CachedStatus::Schedule(status) = &world.server.customs["nightly"].status else { panic!() };
     status
+}
+
+/// The slot of each run that the schedule has ever had, in UTC and in this format.
+fn slots_that_ran(world: &Simulation, format: &str) -> Vec<String> {
+    world.invariants.schedules.slots_that_ran().iter().map(|slot| slot.strftime(format).to_string()).collect()
 }
 
 /// The reason and the message of `status.waiting`.
