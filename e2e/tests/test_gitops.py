@@ -71,6 +71,8 @@ def test_the_argo_cd_health_checks_know_every_state():
     assert health("ScheduledSparkApplication", {"scheduleState": "FailedValidation"}) == "Degraded"
     assert health("ScheduledSparkApplication", {"scheduleState": "Scheduled"}) == "Healthy"
     assert health("ScheduledSparkApplication", {"scheduleState": "Scheduled"}, suspend=True) == "Suspended"
+    failing = {"conditions": [{"type": "Ready", "status": "False", "reason": "RunsFailing"}]}
+    assert health("ScheduledSparkApplication", failing | {"scheduleState": "Scheduled"}) == "Degraded"
     servers = [health("SparkConnect", {"state": state}) for state in ("Ready", "NotReady", "Failed")]
     assert servers == ["Healthy", "Progressing", "Degraded"]
     assert [health("SparkConnect", {"state": state}) for state in ("Sleeping", "Suspended")] == ["Healthy", "Suspended"]

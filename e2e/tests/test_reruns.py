@@ -14,15 +14,15 @@ CRD = "sparkapplications.sparkoperator.k8s.io"
 
 
 @contextlib.contextmanager
-def crd_without(cluster, *paths):
-    """The CRD of SparkApplication as an older release had it, without these fields."""
+def crd_without(cluster, *paths, crd=CRD):
+    """A CRD as an older release had it, without these fields. `[]` after a field leads to its items."""
 
     def put(schema):
         change = [{"op": "replace", "path": "/spec/versions/0/schema/openAPIV3Schema", "value": schema}]
         kubectl(
             "patch",
             "crd",
-            CRD,
+            crd,
             "--field-manager=helm",
             "--type=json",
             "--patch-file=/dev/stdin",
@@ -30,11 +30,11 @@ def crd_without(cluster, *paths):
         )
         time.sleep(3)
 
-    whole = cluster.get("customresourcedefinitions", CRD)["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
+    whole = cluster.get("customresourcedefinitions", crd)["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
     older = copy.deepcopy(whole)
     for path in paths:
         parent, field = path.rsplit(".", 1)
-        del dig(older, "properties." + parent.replace(".", ".properties."))["properties"][field]
+        del dig(older, "properties." + parent.replace(".", ".properties.").replace("[]", ".items"))["properties"][field]
     put(older)
     try:
         yield
@@ -79,6 +79,23 @@ def test_under_the_crd_of_the_first_release_the_status_is_written_without_the_la
 
         eventually(lambda: job.state() == "SUSPENDED", "the suspension", timeout=30)
         assert 'firesteel_problems{reason="outdated_crd"} 1' in operator.metrics()
+
+
+@pytest.mark.slow
+def test_under_an_earlier_crd_a_schedule_misses_slots_fails_and_cancels_a_backfill(cluster, namespace, operator):
+    added = ["timetable", "missed", "failures", "requests[].timetable", "requests[].stoppedAt"]
+    with crd_without(cluster, *(f"status.{field}" for field in added), crd=f"scheduled{CRD}"):
+        runs = namespace.record("sparkapplications")
+        status = schedule(namespace, "old", standin(1, 3), schedule="@every 1s", concurrencyPolicy="Forbid")
+        eventually(lambda: status("lastOutcome") == "FAILED", "a failure")
+        firesteel(namespace, "backfill", "old", "--from", "2026-05-01T00:00:00", "--to", "2026-05-01T00:01:00")
+        eventually(lambda: status("requests")[0].get("failed", 0) >= 2, "two of its runs")
+
+        firesteel(namespace, "backfill", "old", "--cancel", status("requests")[0]["id"])
+
+        eventually(lambda: status("requests")[0]["state"] == "Cancelled", "the cancellation")
+        assert not status("missed") and len(uids(runs)) == len({it["metadata"]["name"] for it in runs})
+        namespace.delete("scheduledsparkapplications", "old")
 
 
 def restore_as_velero_does(namespace, plural, backup, with_status):

@@ -113,7 +113,7 @@ def test_every_page_and_verb_works_on_a_users_machine(cluster, new_namespace, re
         eventually(lambda: any(it.get("succeeded") and it["total"] == 31 for it in status("requests")), "its first run")
         shows(page, "of 31", "schedule")
         press(page, "Cancel")
-        eventually(lambda: all(it["total"] == 1 for it in status("requests") or []), "the cancellation")
+        eventually(lambda: status("requests")[-1]["state"] == "Cancelled", "the cancellation")
         follow(page, "Schedules")
         shows(page, "Next run", "schedules")
         follow(page, "Usage")

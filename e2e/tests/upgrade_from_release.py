@@ -36,7 +36,7 @@ RELEASED_IMAGE = [
 # What statuses have gained since. The older CRDs prune it, and the older operator can do without.
 ADDED = (
     r"\.(ledger\.(arrival|serverObjects)|networkPolicy|startup|attempts|cost|demand"
-    r"|lastOutcome|lastFinish|lastSuccess|timetable|missed)$"
+    r"|lastOutcome|lastFinish|lastSuccess|timetable|missed|failures)$"
 )
 
 

@@ -29,6 +29,11 @@ data:
     elseif obj.status.scheduleState == "FailedValidation" then
       return {status = "Degraded", message = obj.status.reason}
     end
+    for _, condition in ipairs(obj.status.conditions or {}) do
+      if condition.type == "Ready" and condition.status == "False" and condition.reason == "RunsFailing" then
+        return {status = "Degraded", message = condition.message}
+      end
+    end
     return {status = obj.spec.suspend and "Suspended" or "Healthy", message = obj.status.reason}
   resource.customizations.health.sparkoperator.k8s.io_SparkConnect: |
     if obj.status == nil or obj.status.observedGeneration ~= obj.metadata.generation then

@@ -44,6 +44,11 @@ impl MissedRange {
 }
 
 impl MissedSlots {
+    /// The number of slots in its ranges.
+    pub(crate) fn count(&self) -> u32 {
+        self.ranges.iter().fold(0, |sum, range| sum.saturating_add(range.count))
+    }
+
     /// Whether the schedule starts no run until a person changes it.
     pub(crate) fn is_paused(&self) -> bool {
         [MissedRange::SUSPENDED, MissedRange::INVALID_SPEC].contains(&self.next_reason.as_str())

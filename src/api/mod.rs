@@ -20,6 +20,7 @@ mod attempts;
 mod connect;
 mod cost;
 mod exposure;
+mod failed_runs;
 #[cfg(test)]
 mod generated;
 mod history;
@@ -46,6 +47,7 @@ pub use attempts::*;
 pub use connect::*;
 pub use cost::*;
 pub use exposure::*;
+pub use failed_runs::*;
 pub use history::*;
 pub use kinds::{KINDS, ServedKind};
 pub use long_lived::*;

@@ -11,7 +11,7 @@ sparse! {
         pub request: String,
         /// When the operator first saw it.
         pub accepted: Option<Time>,
-        /// `Running`, `Done` or `Refused`.
+        /// `Running`, `Done`, `Cancelled` or `Refused`.
         pub state: String,
         /// Why it was refused, or what its next run waits for.
         pub message: String,
@@ -33,19 +33,41 @@ sparse! {
         pub failed_slots: Vec<Time>,
         /// The cron expression and the zone that it was accepted with. No edit of the schedule changes its slots.
         pub timetable: String,
+        /// The first slot that a cancellation has left without a run.
+        pub stopped_at: Option<Time>,
     }
 }
 
 impl RunRequestStatus {
     /// The fields that an older CRD lacks, and without which no slot runs twice.
-    pub(crate) const ADDED_FIELDS: [&str; 1] = ["timetable"];
+    pub(crate) const ADDED_FIELDS: [&str; 2] = ["timetable", "stoppedAt"];
 
     pub(crate) const RUNNING: &str = "Running";
     pub(crate) const DONE: &str = "Done";
+    pub(crate) const CANCELLED: &str = "Cancelled";
     pub(crate) const REFUSED: &str = "Refused";
 
     pub(crate) fn is_over(&self) -> bool {
         self.state != Self::RUNNING
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.state == Self::CANCELLED
+    }
+
+    pub(crate) fn is_trigger(&self) -> bool {
+        self.total == 1
+    }
+
+    /// The number of its slots that it has moved past.
+    pub(crate) fn started(&self) -> u32 {
+        let running = u32::try_from(self.running.len()).unwrap_or(u32::MAX);
+        self.succeeded.saturating_add(self.failed).saturating_add(running)
+    }
+
+    /// The first slot that it has not moved past.
+    pub(crate) fn unstarted(&self) -> Option<&Time> {
+        self.next.as_ref().or(self.stopped_at.as_ref())
     }
 }
 

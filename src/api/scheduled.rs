@@ -5,7 +5,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{MissedSlots, RunRequestStatus, SparkApplicationSpec};
+use super::{FailedRuns, MissedSlots, RunRequestStatus, SparkApplicationSpec};
 
 sparse! {
     /// An application, and when to start it.
@@ -31,13 +31,13 @@ sparse! {
         /// the run's slot, in the schedule's zone.
         pub template: SparkApplicationSpec,
         /// What a slot does while the last run is unfinished: `Allow` (the default) starts another, `Forbid` waits,
-        /// and `Replace` deletes that run first.
+        /// and `Replace` deletes that run first, unless a person asked for it.
         pub concurrency_policy: Option<String>,
         /// While true, no slot starts a run. Runs that have started, and those that people ask for, carry on.
         pub suspend: Option<bool>,
         /// The number of completed runs to keep. The default is 1.
         pub successful_run_history_limit: Option<i32>,
-        /// The number of failed runs to keep. The default is 1.
+        /// The number of failed runs to keep. By default the last is kept, and the first since the last success.
         pub failed_run_history_limit: Option<i32>,
     }
 }
@@ -73,7 +73,7 @@ pub struct ScheduledStatus {
     /// The generation of the spec that this status describes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub observed_generation: Option<i64>,
-    /// Ready and Stalled, for GitOps tools.
+    /// Ready and Stalled, for GitOps tools, and Failing after two failed runs in a row.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub conditions: Vec<Condition>,
     /// COMPLETED or FAILED, for the run that ended last.
@@ -85,7 +85,7 @@ pub struct ScheduledStatus {
     /// When a run last completed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_success: Option<Time>,
-    /// The triggers and backfills that annotations ask for, up to 32.
+    /// The triggers and backfills that annotations ask for, and the last ten that were cancelled. Up to 500.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub requests: Vec<RunRequestStatus>,
     /// The cron expression and the zone of the last valid spec, with `Local` resolved.
@@ -94,4 +94,14 @@ pub struct ScheduledStatus {
     /// The slots that got no run.
     #[serde(skip_serializing_if = "super::is_unset")]
     pub missed: MissedSlots,
+    /// The runs that have failed since a run last completed.
+    #[serde(skip_serializing_if = "super::is_unset")]
+    pub failures: FailedRuns,
+}
+
+impl ScheduledStatus {
+    /// Whether a request has started this run, and has yet to count its outcome.
+    pub(crate) fn awaits(&self, run: &str) -> bool {
+        self.requests.iter().flat_map(|request| &request.running).any(|started| started.name == run)
+    }
 }

@@ -118,7 +118,7 @@ pub struct SparkApplicationStatus {
 /// The fields of a status, of any kind, that the first release's CRDs lack and that the operator can work without.
 /// `ledger.rerun` and `requests` are not among them: without those, a run could be started twice. Nor is `ledger.sleep`,
 /// which only a field of the same CRD turns on.
-pub(crate) const ADDED_STATUS_FIELDS: [&str; 17] = [
+pub(crate) const ADDED_STATUS_FIELDS: [&str; 18] = [
     "networkPolicy",
     "startup",
     "placement",
@@ -136,6 +136,7 @@ pub(crate) const ADDED_STATUS_FIELDS: [&str; 17] = [
     "lastSuccess",
     "timetable",
     "missed",
+    "failures",
 ];
 
 /// An application's state, with the reason for a failure.

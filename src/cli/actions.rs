@@ -5,11 +5,16 @@
 use jiff::Timestamp;
 use serde_json::{Map, Value, json};
 
-use super::Failure;
 use super::cluster::Cluster;
-use crate::lifecycle::{ResourceKind, RunRequest, ScheduleRules, keys};
-use crate::views::{ApplicationView, ScheduleView};
+use super::{Failure, applications};
+use crate::api::RunRequestStatus;
+use crate::job::SCHEDULE_LABEL;
+use crate::lifecycle::{ResourceKind, RunRequest, keys};
+use crate::pods::names;
+use crate::views::{ApplicationView, Preview, ScheduleView};
 
+/// How often a request is sent to a schedule that keeps changing.
+const MOST_TRIES: usize = 10;
 /// How many finished requests a schedule's annotations keep.
 const FINISHED_REQUESTS: usize = 10;
 
@@ -75,27 +80,69 @@ pub async fn set_suspended(
 
 /// The slots that the operator will find, in the schedule's zone.
 pub fn slots(schedule: &ScheduleView, request: &RunRequest) -> Result<Vec<String>, Failure> {
-    let now = Timestamp::now();
-    let rules = ScheduleRules::read(&schedule.spec.to_string(), schedule.zone().as_ref())?;
-    let requested = request.slots(&rules, &schedule.missed_slots(now), now)?;
-    Ok(requested.slots.iter().map(|slot| requested.cron.show(*slot)).collect())
+    Ok(Preview::of_request(schedule, request, &[], Timestamp::now())?.slots)
 }
 
-/// Asks for runs, and returns the request's id. The annotations of old requests are removed in the same patch.
+/// The schedule's runs, for a [`Preview`]. A user who may not list them gets none.
+pub async fn runs_of(cluster: &Cluster, schedule: &ScheduleView) -> Vec<ApplicationView> {
+    let selector = format!("{SCHEDULE_LABEL}={}", names::label_value(&schedule.name));
+    applications::list(cluster, false, Some(&selector)).await.unwrap_or_default()
+}
+
+/// Asks for runs, and returns the request's id. It refuses slots that are running, or that another request has yet to run.
 pub async fn request_runs(cluster: &Cluster, schedule: &ScheduleView, request: RunRequest) -> Result<String, Failure> {
+    let runs = runs_of(cluster, schedule).await;
+    let runs: Vec<_> = runs.iter().collect();
+    let id = new_id();
+    let mut schedule = schedule.clone();
+    let mut tries = 0;
+    // The patch names the version that was checked, so that of two requests at one moment the second sees the first.
+    loop {
+        if let Some(repetition) = Preview::of_request(&schedule, &request, &runs, Timestamp::now())?.repetition() {
+            return Err(format!("{repetition} To run it once more after that, pass --again").into());
+        }
+        let mut patch = request_patch(&schedule, &id, &request)?;
+        patch["metadata"]["resourceVersion"] = json!(schedule.resource_version);
+        let Err(failure) = cluster.patch(ResourceKind::Schedule, &schedule.name, patch).await else { return Ok(id) };
+        let newer = applications::schedule(cluster, &schedule.name).await?;
+        tries += 1;
+        if newer.asked.contains_key(&id) {
+            return Ok(id);
+        } else if tries == MOST_TRIES
+            || newer.uid != schedule.uid
+            || newer.resource_version == schedule.resource_version
+        {
+            return Err(failure);
+        }
+        schedule = newer;
+    }
+}
+
+/// Like [`request_runs`], also for slots that are asked for already. The operator runs those one after the other.
+pub async fn request_runs_again(
+    cluster: &Cluster,
+    schedule: &ScheduleView,
+    request: RunRequest,
+) -> Result<String, Failure> {
+    slots(schedule, &request)?;
+    let id = new_id();
+    cluster.patch(ResourceKind::Schedule, &schedule.name, request_patch(schedule, &id, &request)?).await?;
+    Ok(id)
+}
+
+/// The patch that adds a request's annotation, and removes those of old requests.
+fn request_patch(schedule: &ScheduleView, id: &str, request: &RunRequest) -> Result<Value, Failure> {
     if schedule.state_word() == "INVALID" {
         return Err(format!("{} starts no run until it is corrected: {}", schedule.name, schedule.status.reason).into());
     }
-    slots(schedule, &request)?;
-    let finished = schedule.status.requests.iter().rev().filter(|request| request.is_over());
+    let is_finished = |old: &&RunRequestStatus| old.is_over() && !old.is_cancelled();
+    let finished = schedule.status.requests.iter().rev().filter(is_finished);
     let mut annotations: Map<_, _> = finished.skip(FINISHED_REQUESTS).map(|old| (key(&old.id), Value::Null)).collect();
     if schedule.asked.len().saturating_sub(annotations.len()) >= keys::MOST_RUN_REQUESTS {
         return Err(format!("{} has too many open requests; wait for them, or cancel some", schedule.name).into());
     }
-    let id = new_id();
-    annotations.insert(key(&id), RunRequest { uid: Some(schedule.uid.clone()), ..request }.to_string().into());
-    annotate_schedule(cluster, schedule, annotations).await?;
-    Ok(id)
+    annotations.insert(key(id), RunRequest { uid: Some(schedule.uid.clone()), ..request.clone() }.to_string().into());
+    Ok(annotation_patch(schedule, annotations))
 }
 
 /// Starts no more runs of a request. Those that have started carry on.
@@ -103,14 +150,14 @@ pub async fn cancel(cluster: &Cluster, schedule: &ScheduleView, id: &str) -> Res
     if !schedule.asked.contains_key(id) {
         return Err(format!("{0} has no request {id:?}; `firesteel status {0}` lists them", schedule.name).into());
     }
-    annotate_schedule(cluster, schedule, Map::from_iter([(key(id), Value::Null)])).await
+    let patch = annotation_patch(schedule, Map::from_iter([(key(id), Value::Null)]));
+    cluster.patch(ResourceKind::Schedule, &schedule.name, patch).await
 }
 
 fn key(id: &str) -> String {
     format!("{}{id}", keys::RUN_REQUEST)
 }
 
-async fn annotate_schedule(cluster: &Cluster, schedule: &ScheduleView, all: Map<String, Value>) -> Result<(), Failure> {
-    let patch = json!({"metadata": {"uid": schedule.uid, "annotations": all}});
-    cluster.patch(ResourceKind::Schedule, &schedule.name, patch).await
+fn annotation_patch(schedule: &ScheduleView, annotations: Map<String, Value>) -> Value {
+    json!({"metadata": {"uid": schedule.uid, "annotations": annotations}})
 }

@@ -4,13 +4,15 @@
 
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
+
 use super::applications::{self, PATIENCE};
 use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::{Failure, actions, terminal};
 use crate::api::RunRequestStatus;
 use crate::lifecycle::{RunRequest, Times};
 use crate::views::format::one_line;
-use crate::views::{ScheduleView, facts};
+use crate::views::{Preview, ScheduleView, request_view};
 
 const PAUSE: Duration = Duration::from_millis(500);
 
@@ -22,6 +24,9 @@ pub struct Trigger {
     /// The time that the run is for, or a date for that day's first slot. Without an offset it is in the schedule's zone.
     #[arg(long = "for", value_name = "TIME")]
     time: Option<String>,
+    /// Run the slot once more, also if it is running or asked for already.
+    #[arg(long)]
+    again: bool,
     /// Wait for the run's end, and exit with its outcome.
     #[arg(long)]
     wait: bool,
@@ -43,6 +48,9 @@ pub struct Backfill {
     /// The most runs at once, if the concurrency policy is Allow.
     #[arg(long, value_name = "N", default_value_t = 1)]
     parallel: u32,
+    /// Also run the slots that are running or asked for already.
+    #[arg(long)]
+    again: bool,
     /// Only print the slots.
     #[arg(long)]
     dry_run: bool,
@@ -50,7 +58,7 @@ pub struct Backfill {
     #[arg(long, conflicts_with = "dry_run")]
     wait: bool,
     /// Start no more runs of the request with this id.
-    #[arg(long, value_name = "ID", conflicts_with_all = ["from", "to", "parallel", "dry_run", "wait"])]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["from", "to", "parallel", "again", "dry_run", "wait"])]
     cancel: Option<String>,
     #[command(flatten)]
     cluster: ClusterArgs,
@@ -62,7 +70,7 @@ impl Trigger {
             let cluster = self.cluster.connect().await?;
             let schedule = applications::schedule(&cluster, &self.schedule).await?;
             let request = RunRequest { times: self.time.map_or(Times::Now, Times::One), parallel: 1, uid: None };
-            let id = actions::request_runs(&cluster, &schedule, request).await?;
+            let id = ask(&cluster, &schedule, request, self.again).await?;
             follow(&cluster, &schedule, &id, self.wait).await
         })
     }
@@ -84,10 +92,23 @@ impl Backfill {
             if self.dry_run {
                 return terminal::print(actions::slots(&schedule, &request)?.join("\n") + "\n");
             }
-            let id = actions::request_runs(&cluster, &schedule, request).await?;
+            let id = ask(&cluster, &schedule, request, self.again).await?;
             follow(&cluster, &schedule, &id, self.wait).await
         })
     }
+}
+
+/// Asks for the runs, says what else will happen, and returns the request's id.
+async fn ask(cluster: &Cluster, schedule: &ScheduleView, request: RunRequest, again: bool) -> Result<String, Failure> {
+    let runs = actions::runs_of(cluster, schedule).await;
+    let preview = Preview::of_request(schedule, &request, &runs.iter().collect::<Vec<_>>(), Timestamp::now())?;
+    let id = if again {
+        actions::request_runs_again(cluster, schedule, request).await?
+    } else {
+        actions::request_runs(cluster, schedule, request).await?
+    };
+    eprintln!("{}", preview.text());
+    Ok(id)
 }
 
 /// Prints the names of a request's runs as they start: the first, or with `to_end` all of them.
@@ -110,8 +131,8 @@ async fn follow(cluster: &Cluster, schedule: &ScheduleView, id: &str, to_end: bo
             terminal::print(format!("{}\n", run.name))?;
             started.push(run.name.clone());
         }
-        let progress = one_line(&format!("request {id}: {}", facts::progress(request)));
-        if request.state == RunRequestStatus::REFUSED || request.is_over() && request.failed > 0 {
+        let progress = one_line(&format!("request {id}: {}", request_view::progress(request)));
+        if request.is_over() && request_view::state_word(request) != RunRequestStatus::DONE {
             return Err(progress.into());
         }
         let has_begun = !started.is_empty() || !request.message.is_empty() || asked.elapsed() > PATIENCE;

@@ -162,8 +162,8 @@ fn schedule_table(schedules: &[ScheduleView], all_namespaces: bool, now: Timesta
             one_line(&schedule.timetable()),
             or_dash(Some(schedule.status.last_outcome.clone())),
             or_dash(schedule.status.last_run.as_ref().map(|time| ago(time.0, now))),
-            or_dash(schedule.next_run(now)),
-            clip(&schedule.status.reason, REASON_CHARACTERS),
+            or_dash(schedule.next_slot().zip(schedule.next_run(now)).map(|(slot, wait)| format!("{slot}, {wait}"))),
+            clip(&schedule.reason(now), REASON_CHARACTERS),
         ]
     };
     let rows = std::iter::once(header.map(String::from)).chain(schedules.iter().map(row));

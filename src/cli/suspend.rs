@@ -1,11 +1,13 @@
 //! `firesteel suspend` and `firesteel resume`, which set `spec.suspend` of an application, a Connect server or a schedule.
 
+use jiff::Timestamp;
+
 use super::applications::{self, Subject};
 use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::{Failure, actions, terminal};
 use crate::api::State;
 use crate::lifecycle::ResourceKind;
-use crate::views::ApplicationView;
+use crate::views::{ApplicationView, Preview};
 
 #[derive(clap::Args)]
 pub struct Suspend {
@@ -36,10 +38,14 @@ impl Suspend {
         let word = if suspended { "suspended" } else { "resumed" };
         let application = match subject {
             Subject::Schedule(schedule) => {
+                let runs = actions::runs_of(cluster, schedule).await;
                 actions::set_suspended(cluster, (ResourceKind::Schedule, &schedule.name, &schedule.uid), suspended)
                     .await?;
-                let remark = if suspended { "; runs that have started carry on" } else { "" };
-                return Ok(format!("schedule {} is {word}{remark}\n", schedule.name));
+                if suspended {
+                    return Ok(format!("schedule {} is suspended; runs that have started carry on\n", schedule.name));
+                }
+                let preview = Preview::of_resume(schedule, &runs.iter().collect::<Vec<_>>(), Timestamp::now());
+                return Ok(format!("schedule {} is resumed\n{}\n", schedule.name, preview.text()));
             }
             Subject::Application(application) => application,
         };

@@ -64,6 +64,8 @@ pub use controller::{Controller, Effects, FairQueue, RequestId};
 pub use reconcile::{DriverEndpoint, Emission, Gauges, ObjectVersion, Priority, Request, RequestKey, Response};
 pub(crate) use reconcile::{LogToKeep, STATUS_WRITE_FAILED, ScheduleGauges, WakeEvent};
 pub use reconcile::{ReadyServer, WakeListener};
-pub use schedule::check_schedule;
-pub(crate) use schedule::{CronSchedule, MissedText, record_passed as record_missed_slots};
+pub(crate) use schedule::{
+    Concurrency, MissedText, describe_failures, never_ends, record_passed as record_missed_slots,
+};
+pub use schedule::{CronSchedule, check_schedule};
 pub(crate) use schedule::{Rules as ScheduleRules, RunRequest, Times, fill_in_slot};

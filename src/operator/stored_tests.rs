@@ -89,6 +89,12 @@ fn what_streams_servers_pending_edits_placement_and_a_start_store_opens_whole() 
     }
 }
 
+#[test]
+fn a_schedules_missed_slots_failures_and_cancelled_requests_open_whole() {
+    let stored: Value = serde_json::from_str(include_str!("fixtures/v1-added-schedule.json")).unwrap();
+    assert_eq!(json!(serde_json::from_value::<ScheduledStatus>(stored.clone()).unwrap()), stored);
+}
+
 #[derive(Default)]
 struct Asked {
     requests: Vec<(String, Request)>,

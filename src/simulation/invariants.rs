@@ -99,6 +99,7 @@ impl Invariants {
         drivers: &BTreeMap<Uid, StandinDriver>,
         now: Timestamp,
     ) {
+        ScheduleHistory::before(request, server);
         if let Request::ForceDeletePod { name, .. } = request
             && let Some(pod) = server.pods.get(name).map(|stored| &stored.pod)
         {
@@ -256,6 +257,7 @@ impl Invariants {
             let policy = schedule.and_then(|name| server.customs.get(name)?.spec["concurrencyPolicy"].as_str());
             let drivers = server.pods.values().filter(|it| it.pod.role == PodRole::Driver && it.pod.exit.is_none());
             let overlaps = drivers.filter(|it| it.schedule.as_ref() == schedule).count() > 1;
+            let overlaps = overlaps && !self.schedules.has_allowed_overlap;
             assert!(!overlaps || policy.is_none_or(|policy| policy == "Allow"), "two runs overlap: {}", pod.name);
             assert!(unique, "an attempt ran twice: {}", pod.name);
             assert!(

@@ -15,6 +15,7 @@ mod node;
 mod node_pool;
 mod quota;
 mod scenarios;
+mod schedule_edits;
 mod schedules;
 mod seeds;
 

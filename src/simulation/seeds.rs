@@ -286,6 +286,7 @@ fn live_through(seed: u64) {
         let seconds = world.rng.i64(0..24);
         world.run_for(seconds);
         world.disturb();
+        world.disturb_schedule();
     }
 
     if world.server.nodes.values().any(|node| node.died.is_some()) {

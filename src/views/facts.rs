@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 
 use super::format::{ago, amount, brief, percent};
+pub use super::request_view::progress;
 use super::{ApplicationView, ScheduleView, startup};
 use crate::api::{AttemptRecord, Cost, Disruptions, PlacementStatus, QueryStatus, RunRequestStatus};
 
@@ -155,14 +156,25 @@ pub fn of_schedule(schedule: &ScheduleView, now: Timestamp) -> Facts {
     let (status, mut facts) = (&schedule.status, Facts::default());
     facts.add("Schedule", schedule.timetable());
     facts.add("Reason", &status.reason);
-    facts.add("Next run", schedule.next_run(now).unwrap_or_default());
+    facts.add("Failing", schedule.failing().unwrap_or_default());
+    if let Some((slot, wait)) = schedule.next_slot().zip(schedule.next_run(now)) {
+        facts.add("Next run", format!("{slot}, {wait}"));
+    }
     if let Some(started) = &status.last_run {
-        facts.add("Last run", format!("{}, started {}", status.last_run_name, ago(started.0, now)));
+        let slot = schedule.show_slot_of(&status.last_run_name).map(|slot| format!(" for {slot}")).unwrap_or_default();
+        facts.add("Last run", format!("{}{slot}, started {}", status.last_run_name, ago(started.0, now)));
     }
     if let Some(ended) = &status.last_finish {
         facts.add("Outcome", format!("{}, {}", status.last_outcome, ago(ended.0, now)));
     }
     facts.add("Succeeded", schedule.last_success(now).unwrap_or_default());
+    for run in status.failures.latest.iter().filter(|_| status.failures.is_failing()) {
+        let slot = schedule.show_slot_of(&run.name).map(|slot| format!(" for {slot}")).unwrap_or_default();
+        facts.add("Failed", format!("{}{slot}: {}", run.name, run.cause));
+    }
+    if status.failures.is_failing() && status.past_failed_run_names.contains(&status.failures.first_run_name) {
+        facts.add("Kept run", format!("{}, the first that failed", status.failures.first_run_name));
+    }
     let missed = schedule.missed_slots(now);
     for range in schedule.describe_missed(&missed) {
         facts.add("Missed", range.sentence);
@@ -180,17 +192,47 @@ pub fn asked(request: &RunRequestStatus) -> String {
     request.request.split(' ').filter(|word| !word.starts_with("uid=")).collect::<Vec<_>>().join(" ")
 }
 
-/// How far a trigger or a backfill has come.
-pub fn progress(request: &RunRequestStatus) -> String {
-    let RunRequestStatus { succeeded, failed, total, running, message, .. } = request;
-    if request.state == RunRequestStatus::REFUSED {
-        return format!("refused: {message}");
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_schedule_shows_its_failures_and_missed_slots_in_its_zone_with_the_commands_that_fill_them() {
+        let timetable = "CRON_TZ=Asia/Tokyo 30 2 * * *";
+        let range = |first, last, count| json!({"first": first, "last": last, "count": count, "timetable": timetable});
+        let status = json!({
+            "scheduleState": "Scheduled", "timetable": timetable, "nextRun": "2026-06-01T17:30:00Z",
+            "failures": {
+                "since": "2026-05-30T17:31:00Z", "count": 2,
+                "latest": [{"name": "nightly-1780248600", "cause": "Error: KeyError"}],
+            },
+            "missed": {"ranges": [
+                range("2026-05-01T17:30:00Z", "2026-05-01T17:30:00Z", 1),
+                range("2026-05-09T17:30:00Z", "2026-05-11T17:30:00Z", 3),
+            ]},
+        });
+        let schedule = ScheduleView {
+            name: "nightly".into(),
+            namespace: "etl".into(),
+            status: serde_json::from_value(status).unwrap(),
+            ..ScheduleView::default()
+        };
+        let now = "2026-06-01T12:00:00Z".parse().unwrap();
+        let facts = of_schedule(&schedule, now).0;
+        let values = |label| facts.iter().filter(|fact| fact.0 == label).map(|fact| &fact.1).collect::<Vec<_>>();
+
+        assert_eq!(schedule.state_word(), "FAILING");
+        assert_eq!(schedule.reason(now), "2 runs failed since 2026-05-31T02:31:00+09:00; 4 slots missed");
+        assert_eq!(values("Next run"), ["2026-06-02T02:30:00+09:00, in 5h30m"]);
+        assert_eq!(values("Failed"), ["nightly-1780248600 for 2026-06-01T02:30:00+09:00: Error: KeyError"]);
+        assert_eq!(
+            values("To fill"),
+            [
+                "firesteel trigger -n etl nightly --for 2026-05-02T02:30:00+09:00",
+                "firesteel backfill -n etl nightly --from 2026-05-10T02:30:00+09:00 --to 2026-05-12T02:30:00+09:00",
+            ]
+        );
     }
-    let slots: Vec<_> = request.failed_slots.iter().map(|slot| slot.0.to_string()).collect();
-    clauses([
-        Some(format!("{succeeded} of {total} completed")),
-        (*failed > 0).then(|| format!("{failed} failed ({})", slots.join(", "))),
-        (!running.is_empty()).then(|| format!("{} running", running.len())),
-        (!message.is_empty()).then(|| message.clone()),
-    ])
 }

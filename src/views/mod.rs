@@ -11,10 +11,13 @@ pub mod facts;
 pub mod format;
 pub mod pages;
 pub mod report;
+pub mod request_view;
+mod schedule_preview;
 mod schedule_view;
 mod startup;
 pub(crate) mod tuning;
 pub mod usage;
 
 pub use application_view::ApplicationView;
+pub use schedule_preview::Preview;
 pub use schedule_view::ScheduleView;

@@ -29,8 +29,8 @@ pub(crate) const RERUN: &str = "firesteel.dev/rerun";
 pub(crate) const KILL_RERUN: &str = "firesteel.dev/kill-rerun";
 /// On a schedule, the start of the keys of the annotations that ask for runs.
 pub(crate) const RUN_REQUEST: &str = "run.firesteel.dev/";
-/// How many of those a schedule acts on.
-pub(crate) const MOST_RUN_REQUESTS: usize = 32;
+/// How many of those a schedule's status holds, finished ones included.
+pub(crate) const MOST_RUN_REQUESTS: usize = 500;
 /// On a schedule's run, the time of its slot.
 pub(crate) const SCHEDULED_TIME: &str = "firesteel.dev/scheduled-time";
 /// On a driver, the spec that it was built from, as `resolve::sealed_spec` writes it.

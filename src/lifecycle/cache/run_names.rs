@@ -1,13 +1,14 @@
 //! The time at the end of the name of a schedule's run.
 
-use jiff::Timestamp;
+use clap::ValueEnum;
+use jiff::{SignedDuration, Timestamp};
 
 /// No run is older than Spark's support for Kubernetes.
 const EARLIEST_SLOT: Timestamp = Timestamp::constant(1_500_000_000, 0);
 const LATEST_SLOT: Timestamp = Timestamp::constant(5_000_000_000, 0);
 
 /// The unit of the time in a run's name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Precision {
     #[default]
     Nanos,
@@ -27,6 +28,16 @@ impl Precision {
         let units: u64 = name.rsplit_once('-')?.1.parse().ok()?;
         let slot = Timestamp::from_nanosecond(i128::from(units) * self.nanoseconds()).ok();
         slot.filter(|slot| (EARLIEST_SLOT..LATEST_SLOT).contains(slot))
+    }
+
+    /// The same, for a reader that does not know the operator's precision. At most one gives a plausible time.
+    pub(crate) fn slot_in_any(name: &str) -> Option<Timestamp> {
+        Self::value_variants().iter().find_map(|precision| precision.slot_in(name))
+    }
+
+    /// Whether slots that are this far apart get different names.
+    pub(crate) fn tells_apart(self, interval: SignedDuration) -> bool {
+        interval.as_nanos() >= self.nanoseconds()
     }
 
     fn nanoseconds(self) -> i128 {

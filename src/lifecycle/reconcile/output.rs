@@ -96,11 +96,14 @@ pub enum Emission {
     },
 }
 
-/// When a schedule last succeeded, and its first slot after that.
+/// When a schedule last succeeded, its first slot after that, and what has gone wrong.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ScheduleGauges {
     pub last_success: Timestamp,
     pub next_slot: Timestamp,
+    pub failing_since: Option<Timestamp>,
+    pub failed_runs: u32,
+    pub missed_slots: u32,
 }
 
 /// What one application adds to the gauges.

@@ -1,17 +1,22 @@
 //! When a schedule's slots are: five cron fields, descriptors such as `@daily`, or `@every` with a duration.
 
+use std::sync::LazyLock;
+
 use chrono::{Datelike, NaiveDate, NaiveDateTime, Timelike};
 use croner::Cron;
 use croner::parser::{CronParser, Seconds, Year};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, civil};
+use regex::Regex;
 
+use super::cron_fields;
 use super::variables::scheduled_time;
 use crate::conf::Fault;
 use crate::lifecycle::time::{after, seconds, stamp};
 
 /// The status holds copies of an expression. One that lists every value of every field is shorter than this.
 const LONGEST_EXPRESSION: usize = 500;
+const LONGEST_CLOCK_CHANGE: SignedDuration = SignedDuration::from_hours(3);
 
 #[derive(Clone)]
 pub struct CronSchedule {
@@ -48,24 +53,19 @@ impl CronSchedule {
         }
         let expression = text.to_owned();
         if let Some(interval) = text.strip_prefix("@every") {
-            let interval = interval.trim().parse::<SignedDuration>().ok().filter(SignedDuration::is_positive);
+            let interval = read_interval(interval.trim()).filter(SignedDuration::is_positive);
             let advice = "needs a duration above 0 in hours, minutes and seconds, such as @every 1h30m";
             return interval
                 .map(|it| Self { expression, zone, pattern: Pattern::Every(seconds(it.as_secs().max(1))) })
                 .ok_or_else(|| fault(advice.into()));
         }
-        let fields = match text {
-            "@midnight" => "@daily".into(),
-            fields => fields.replace('?', "*"),
+        let not_a_schedule = |why: String| {
+            fault(format!("is not a schedule ({why}); write five cron fields, such as \"30 6 * * 1-5\", or @every 10m"))
         };
-        let hourly = text == "@hourly" || fields.split_whitespace().nth(1) == Some("*");
-        let parser =
-            CronParser::builder().seconds(Seconds::Disallowed).year(Year::Disallowed).sloppy_ranges(true).build();
-        let cron = parser.parse(&fields).map_err(|error| {
-            fault(format!(
-                "is not a schedule ({error}); write five cron fields, such as \"30 6 * * 1-5\", or @every 10m"
-            ))
-        })?;
+        let fields = cron_fields::write_out(text).map_err(not_a_schedule)?;
+        let parser = CronParser::builder().seconds(Seconds::Disallowed).year(Year::Disallowed).build();
+        let cron = parser.parse(&fields.text).map_err(|error| not_a_schedule(error.to_string()))?;
+        let hourly = fields.has_every_hour;
         let cron = Self { expression, zone, pattern: Pattern::Cron { cron: Box::new(cron), hourly } };
         match cron.next_after(Timestamp::UNIX_EPOCH) {
             Some(_) => Ok(cron),
@@ -88,6 +88,14 @@ impl CronSchedule {
         &self.zone
     }
 
+    /// The duration of an `@every`.
+    pub fn interval(&self) -> Option<SignedDuration> {
+        match self.pattern {
+            Pattern::Every(interval) => Some(interval),
+            Pattern::Cron { .. } => None,
+        }
+    }
+
     /// A slot as people see it everywhere, and as its run gets it.
     pub fn show(&self, slot: Timestamp) -> String {
         scheduled_time(&slot.to_zoned(self.zone.clone()))
@@ -100,10 +108,11 @@ impl CronSchedule {
 
     /// The first slot at or after `time`. An interval has no fixed slots, and starts there.
     pub fn first_from(&self, time: Timestamp) -> Option<Timestamp> {
-        if matches!(self.pattern, Pattern::Every(_)) { Some(time) } else { self.next_after(after(time, seconds(-1))) }
+        if self.interval().is_some() { Some(time) } else { self.next_after(after(time, seconds(-1))) }
     }
 
     /// A time of day that the clocks skip runs when they would have shown it, and one that they repeat runs once.
+    /// Kubeflow gives the first no run and the second two, which loses one date and doubles another.
     pub fn next_after(&self, time: Timestamp) -> Option<Timestamp> {
         let zone = &self.zone;
         let (cron, hourly) = match &self.pattern {
@@ -122,15 +131,43 @@ impl CronSchedule {
             }
             return Some(slot);
         }
-        let mut local = zone.to_datetime(time);
+        // A skipped time runs after the change, among the times that follow it. So the search begins on the clock of
+        // before a recent change, and goes on past a skipped time while an earlier slot may still come.
+        let earlier_offset = zone.to_offset(after(time, -LONGEST_CLOCK_CHANGE)).min(zone.to_offset(time));
+        let mut local = earlier_offset.to_datetime(time);
+        let mut earliest = Timestamp::MAX;
         loop {
             local = next_local(local)?;
             let slot = zone.to_timestamp(local).ok()?;
             if slot > time {
-                return Some(slot);
+                earliest = earliest.min(slot);
+                let was_skipped = zone.to_datetime(slot) != local;
+                if !was_skipped || next_local(local).is_none_or(|next| next >= zone.to_datetime(earliest)) {
+                    return Some(earliest);
+                }
             }
         }
     }
+}
+
+/// Reads a duration such as `1h30m`. As in Go, its terms may come in any order, and each may have a fraction.
+fn read_interval(text: &str) -> Option<SignedDuration> {
+    static TERM: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"([0-9.]+)(h|ms|m|s|us|µs|μs|ns)").expect("it is valid"));
+    if !TERM.replace_all(text.strip_prefix('+').unwrap_or(text), "").is_empty() {
+        return text.parse().ok();
+    }
+    TERM.captures_iter(text).try_fold(SignedDuration::ZERO, |sum, term| {
+        let unit = match &term[2] {
+            "h" => 3600.0,
+            "m" => 60.0,
+            "s" => 1.0,
+            "ms" => 1e-3,
+            "ns" => 1e-9,
+            _ => 1e-6,
+        };
+        sum.checked_add(SignedDuration::try_from_secs_f64(term[1].parse::<f64>().ok()? * unit).ok()?)
+    })
 }
 
 fn find_zone(field: &str, name: &str, local: Option<&TimeZone>) -> Result<TimeZone, Fault> {
@@ -179,6 +216,39 @@ mod tests {
         ] {
             assert_eq!(slots(schedule, zone, "2026-06-01T12:00:00.4Z", 1), [next], "{schedule}");
         }
+    }
+
+    #[test]
+    fn steps_and_the_two_day_fields_mean_what_they_mean_to_kubeflow() {
+        // 5 June 2026 is a Friday.
+        for (schedule, days) in [
+            ("0 9 */1 * 1-5", ["06-08", "06-09", "06-10"]),
+            ("0 3 1 * */1", ["07-01", "08-01", "09-01"]),
+            ("0 0 * * 1/2", ["06-08", "06-10", "06-12"]),
+            ("0 0 1-31 * 1", ["06-06", "06-07", "06-08"]),
+            ("0 0 */10 * 1", ["06-08", "06-11", "06-15"]),
+            ("0 0 3,* * 1", ["06-08", "06-15", "06-22"]),
+            ("@every .5h47.5h", ["06-07", "06-09", "06-11"]),
+        ] {
+            let slots = slots(schedule, "UTC", "2026-06-05T12:00:00Z", 3);
+            assert_eq!(slots.iter().map(|slot| &slot[5..10]).collect::<Vec<_>>(), days, "{schedule}");
+        }
+    }
+
+    #[test]
+    fn sunday_as_seven_and_the_last_day_work_although_kubeflow_refuses_them() {
+        for (schedule, day) in
+            [("0 0 * * 7", "06-07"), ("0 0 * * sat-sun", "06-06"), ("0 0 L * *", "06-30"), ("0 0 ? * 1#2", "06-08")]
+        {
+            assert_eq!(&slots(schedule, "UTC", "2026-06-05T12:00:00Z", 1)[0][5..10], day, "{schedule}");
+        }
+    }
+
+    #[test]
+    fn each_time_that_the_clocks_skip_is_a_slot_from_wherever_the_search_begins() {
+        let all = ["2026-03-08T07:15:00Z", "2026-03-08T07:45:00Z"];
+        assert_eq!(slots("15,45 2 * * *", "America/New_York", "2026-03-08T00:00:00Z", 2), all);
+        assert_eq!(slots("15,45 2 * * *", "America/New_York", "2026-03-08T07:14:59Z", 2), all);
     }
 
     #[test]

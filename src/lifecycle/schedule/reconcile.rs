@@ -5,21 +5,26 @@ use serde_json::json;
 
 use super::concurrency::EarlierRuns;
 use super::creation::{Creation, DueRun};
+use super::cron::CronSchedule;
+use super::failures;
 use super::next_slot::NextSlot;
-use super::rules::{Concurrency, Rules};
+use super::requested_runs::cron_of;
+use super::rules::{Concurrency, Rules, never_ends};
 use super::runs::{self, PastRun};
 use super::state::Schedule;
 use super::template;
+use super::turns::{Starter, Turns, Waiter};
 use super::variables::fill_in_slot;
-use crate::api::{MissedRange, MissedSlots};
+use crate::api::{FailedRun, MissedRange, MissedSlots};
 use crate::conf::Faults;
 use crate::job::Owner;
 use crate::lifecycle::cache::ClusterConfig;
 use crate::lifecycle::reconcile::{Emission, Pass, Plan, Priority, RequestKey, conditions};
-use crate::lifecycle::time::seconds;
+use crate::lifecycle::time::{seconds, stamp};
 
 /// How often a template that was invalid is checked again, since its ConfigMap is not watched.
 const TEMPLATE_CHECK: SignedDuration = seconds(60);
+const SUSPENDED: &str = "suspended: no run starts until spec.suspend is false";
 
 impl Schedule {
     pub fn reconcile(&mut self, mut earlier: EarlierRuns, cluster: &ClusterConfig, now: Timestamp) -> Plan {
@@ -30,43 +35,52 @@ impl Schedule {
             return pass.end(&mut self.in_flight);
         }
         earlier.cached.sort_by(|a, b| (b.created, &b.name).cmp(&(a.created, &a.name)));
+        let rules = self.rules.take().unwrap_or_else(|| self.read_rules(cluster));
+        let valid = rules.as_ref().ok();
+        // `Replace` waits for a run that a person asked for, unless that would be for ever.
+        let can_end = valid.is_none_or(|rules| !never_ends(&rules.spec.template));
         for run in &mut earlier.cached {
-            run.must_stay |=
-                if run.state.is_final() { self.needs(run, cluster) } else { self.may_create(&run.name, cluster) };
+            run.must_stay |= if run.state.is_final() {
+                self.needs(run, cluster)
+            } else {
+                self.may_create(&run.name, cluster) || can_end && self.status.stored.awaits(&run.name)
+            };
         }
         let runs = &earlier.cached;
-        let zone = cluster.policies.local_zone.as_ref();
-        let rules = self.rules.take().unwrap_or_else(|| Rules::read(&self.resource.spec, zone));
-        self.plan_slot(rules.as_ref().ok(), runs, cluster, &mut pass);
-        self.record_outcomes(runs);
-        self.update_gauges(rules.as_ref().ok(), &mut pass);
+        self.plan_slot(valid, runs, cluster, &mut pass);
+        self.record_outcomes(runs, valid.map(|rules| &rules.cron), &mut pass);
+        self.take_requests(valid, cluster, &mut pass);
+        self.follow_requests(runs, cluster, &mut pass);
         let validity = match &rules {
             Ok(rules) => {
-                self.accept_requests(rules, cluster, &mut pass);
-                self.follow_requests(rules, runs, cluster, &mut pass);
                 let validity = self.check_template(rules, cluster, &mut pass);
-                if validity == Some(Ok(())) && !self.start_due_run(rules, &earlier, cluster, &mut pass) {
-                    self.start_requested_run(rules, &earlier, cluster, &mut pass);
+                if validity == Some(Ok(())) {
+                    self.start_next_run(rules, &earlier, cluster, &mut pass);
                 }
                 runs::apply_history_limits(&rules.spec, runs, &mut self.status.desired, &mut pass);
                 validity
             }
             Err(faults) => Some(Err(faults.clone())),
         };
-        if let Some(validity) = &validity {
-            self.record_obstacle(rules.as_ref().ok().filter(|_| validity.is_ok()), runs, cluster, &mut pass);
-        }
-        self.rules = Some(rules);
         self.creation.finish(&mut pass);
         if let Some(validity) = validity {
-            self.report(validity, &mut pass);
+            self.record_obstacle(valid.filter(|_| validity.is_ok()), runs, cluster, &mut pass);
+            self.report(validity, valid, &mut pass);
+            self.update_gauges(valid, &mut pass);
             self.status.save(&mut pass, Priority::Launching, SignedDuration::ZERO, |status| json!(status));
         }
+        self.rules = Some(rules);
         pass.end(&mut self.in_flight)
     }
 
+    fn read_rules(&self, cluster: &ClusterConfig) -> Result<Rules, Faults> {
+        let rules = Rules::read(&self.resource.spec, cluster.policies.local_zone.as_ref())?;
+        runs::check_names(&rules.cron, cluster.policies.run_name_precision)?;
+        Ok(rules)
+    }
+
     /// Sets the state, the conditions, and the reason if anything is wrong.
-    fn report(&mut self, validity: Result<(), Faults>, pass: &mut Pass) {
+    fn report(&mut self, validity: Result<(), Faults>, rules: Option<&Rules>, pass: &mut Pass) {
         let (status, generation) = (&mut *self.status.desired, self.resource.generation);
         let failure = pass.lasting_failure(|key| *key != RequestKey::SaveStatus);
         let (state, wanted): (_, &[_]) = match (&validity, &failure) {
@@ -74,6 +88,7 @@ impl Schedule {
             (Ok(()), Some(cause)) if cause.reason != "QuotaExceeded" => ("Scheduled", &[("Ready", false)]),
             (Ok(()), _) => ("Scheduled", &[("Ready", true)]),
         };
+        let is_ready = wanted == [("Ready", true)];
         match (validity, &failure) {
             (Err(faults), _) => status.reason = faults.to_string(),
             (Ok(()), Some(cause)) => status.reason.clone_from(&cause.message),
@@ -81,7 +96,18 @@ impl Schedule {
             (Ok(()), None) => {}
         }
         (status.schedule_state, status.observed_generation) = (state.into(), Some(generation));
-        conditions::set(&mut status.conditions, wanted, (state, &status.reason), generation, pass.now);
+        let failing = failures::describe(&status.failures, rules.map(|rules| &rules.cron));
+        let mut wanted = wanted.to_vec();
+        wanted.extend(failing.is_some().then_some(("Failing", true)));
+        let cause = match &failing {
+            Some(message) if is_ready => {
+                // An edit may be the fix, and a GitOps tool should not wait until the next slot to apply more.
+                wanted[0] = ("Ready", status.failures.generation != Some(generation));
+                ("RunsFailing", message.as_str())
+            }
+            _ => (state, status.reason.as_str()),
+        };
+        conditions::set(&mut status.conditions, &wanted, cause, generation, pass.now);
     }
 
     /// Checks the template, once for each edit. Returns `None` while its ConfigMap is being fetched.
@@ -169,28 +195,56 @@ impl Schedule {
         self.note_last_run(name, pass);
     }
 
-    /// Says whether a slot is due, which goes before any run that was asked for.
-    fn start_due_run(
-        &mut self,
-        rules: &Rules,
-        earlier: &EarlierRuns,
-        cluster: &ClusterConfig,
-        pass: &mut Pass,
-    ) -> bool {
+    /// The schedule's own slot, if it is due and the schedule is not suspended.
+    fn due_slot(&mut self, rules: &Rules, pass: &mut Pass) -> Option<Timestamp> {
         let status = &mut *self.status.desired;
-        let Some(slot) = status.next_run.as_ref().map(|time| time.0) else { return false };
+        let slot = status.next_run.as_ref()?.0;
         if rules.spec.suspend == Some(true) {
-            status.reason = "suspended: no run starts until spec.suspend is false".into();
-            return false;
+            status.reason = SUSPENDED.into();
+            return None;
         }
-        if status.reason.starts_with("suspended") {
+        if status.reason == SUSPENDED {
             status.reason.clear();
         }
-        let is_due = pass.is_due_or_wake(slot);
-        if is_due && self.status.stored.next_run == self.status.desired.next_run {
-            self.start_run(rules, slot, earlier, cluster, pass);
+        pass.is_due_or_wake(slot).then_some(slot)
+    }
+
+    /// Takes the next step towards the run whose turn it is, and notes what the others wait for.
+    fn start_next_run(&mut self, rules: &Rules, earlier: &EarlierRuns, cluster: &ClusterConfig, pass: &mut Pass) {
+        let due = self.due_slot(rules, pass);
+        let turns = Turns {
+            schedule: &self.resource,
+            status: &self.status.desired,
+            runs: &earlier.cached,
+            creation: &self.creation,
+            cluster,
+        };
+        let turn = turns.choose(due, rules.concurrency);
+        for Waiter { starter, slot, waits_for } in turn.waiters {
+            let message = |cron: &CronSchedule| format!("the run of {} waits for {waits_for}", cron.show(slot));
+            match starter {
+                Starter::OwnSlot => self.status.desired.reason = message(&rules.cron),
+                Starter::Request(index) => {
+                    let request = &mut self.status.desired.requests[index];
+                    request.message = message(cron_of(request, cluster).as_ref().unwrap_or(&rules.cron));
+                }
+            }
         }
-        is_due
+        match (turn.starter, due) {
+            (Some(Starter::Request(index)), _) => {
+                // A backfill replaces the schedule's own run only when a slot that is due would do so anyway.
+                let replaces = due.is_some() || self.status.desired.requests[index].is_trigger();
+                let concurrency = match rules.concurrency {
+                    Concurrency::Replace if !replaces => Concurrency::Forbid,
+                    concurrency => concurrency,
+                };
+                self.start_requested_run(index, concurrency, rules, earlier, cluster, pass);
+            }
+            (Some(Starter::OwnSlot), Some(slot)) if self.status.stored.next_run == self.status.desired.next_run => {
+                self.start_run(rules, slot, earlier, cluster, pass);
+            }
+            _ => {}
+        }
     }
 
     /// Takes the next step towards the slot's run.
@@ -213,6 +267,8 @@ impl Schedule {
                 self.status.desired.reason.clone_from(&message);
                 pass.plan.emissions.push(Emission::Event { warning: true, reason: "RunSkipped", message });
                 self.next_slot(cluster).skip_refused(pass);
+                let cause = failures::first_line(&format!("Refused: {why}"));
+                self.record_failure(FailedRun { name, ended: Some(stamp(pass.now)), cause }, Some(&rules.cron), pass);
             }
             Creation::Waiting(Some(why)) => self.status.desired.reason = format!("the run of {slot} waits{why}"),
             Creation::Waiting(None) => {}

@@ -41,6 +41,11 @@ pub fn check_schedule(spec: &str) -> Result<(), Faults> {
     Rules::read(spec, None).map(drop)
 }
 
+/// Whether the runs of this template go on until something stops them.
+pub fn never_ends(template: &Value) -> bool {
+    template["restartPolicy"]["type"] == "Always" || template["streaming"].is_object()
+}
+
 impl Rules {
     pub fn read(spec: &str, local_zone: Option<&TimeZone>) -> Result<Self, Faults> {
         let spec: Spec = api::read_spec(spec)?;

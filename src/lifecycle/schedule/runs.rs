@@ -3,11 +3,14 @@
 use jiff::{Timestamp, Zoned};
 use serde_json::{Value, json};
 
+use super::cron::CronSchedule;
+use super::failures;
 use super::rules::{Rules, Spec};
 use super::variables::{fill_in_slot, scheduled_time};
 use crate::api::{RunRequestStatus, ScheduledStatus, State, TextMap};
+use crate::conf::Fault;
 use crate::lifecycle::application::Application;
-use crate::lifecycle::cache::{CachedResource, ClusterConfig, ResourceKind, Uid, keys};
+use crate::lifecycle::cache::{CachedResource, ClusterConfig, Precision, ResourceKind, Uid, keys};
 use crate::lifecycle::digest::digest;
 use crate::lifecycle::reconcile::{Pass, Priority, Request, RequestKey};
 use crate::pods::{labels, names};
@@ -24,6 +27,8 @@ pub struct PastRun {
     pub is_held: bool,
     /// When it ended, if it is finished.
     pub ended: Option<Timestamp>,
+    /// Why it failed, if it has.
+    pub cause: String,
     /// Something would be lost, or would run twice, if it were deleted now.
     pub must_stay: bool,
 }
@@ -43,6 +48,7 @@ impl PastRun {
             deleting: *deleting,
             is_held: run.waits_after_restore(),
             ended: run.status.stored.termination_time.as_ref().filter(|_| state.is_final()).map(|time| time.0),
+            cause: if state == State::Failed { failures::cause_of(&run.status.stored) } else { String::new() },
             must_stay: state.is_final() && (run.wants_rerun() || is_recording),
         }
     }
@@ -56,16 +62,36 @@ pub fn name(schedule: &CachedResource, slot: Timestamp, cluster: &ClusterConfig)
     names::scheduled_run(&schedule.identity.name, cluster.policies.run_name_precision.suffix(slot))
 }
 
+/// Refuses a timetable whose slots would share names, since only the first of each would run.
+pub fn check_names(cron: &CronSchedule, precision: Precision) -> Result<(), Fault> {
+    match cron.interval().filter(|interval| !precision.tells_apart(*interval)) {
+        None => Ok(()),
+        Some(interval) => Err(Fault {
+            field: "spec.schedule".into(),
+            message: format!(
+                "@every {interval:#} has several slots in a minute, and the operator names runs by the minute; write \
+                 @every 1m or more, or set the chart's controller.scheduledSparkApplicationTimestampPrecision to seconds"
+            ),
+        }),
+    }
+}
+
+/// A slot, and the name of a run for it.
+pub struct NamedSlot {
+    pub name: String,
+    pub slot: Timestamp,
+}
+
 /// The name and the slot of a request's next run. The name differs from that of any other run of that slot.
 pub fn next_requested(
     schedule: &CachedResource,
     request: &RunRequestStatus,
     cluster: &ClusterConfig,
-) -> Option<(String, Timestamp)> {
-    let (slot, accepted) = (request.next.as_ref()?.0, request.accepted.as_ref()?.0.as_second().to_be_bytes());
+) -> Option<NamedSlot> {
+    let (slot, accepted) = (request.unstarted()?.0, request.accepted.as_ref()?.0.as_second().to_be_bytes());
     let tag = digest(&[schedule.identity.uid.as_bytes(), request.id.as_bytes(), request.request.as_bytes(), &accepted]);
     let suffix = format!("{}-{}", hex::encode(&tag[..3]), cluster.policies.run_name_precision.suffix(slot));
-    Some((names::scheduled_run(&schedule.identity.name, suffix), slot))
+    Some(NamedSlot { name: names::scheduled_run(&schedule.identity.name, suffix), slot })
 }
 
 pub fn labels(schedule: &CachedResource, cluster: &ClusterConfig) -> TextMap {
@@ -96,14 +122,23 @@ pub fn build(schedule: &CachedResource, name: &str, slot: &Zoned, rules: &Rules,
 }
 
 /// Lists the newest finished runs in the status, up to the history limits. Deletes the others once they may go.
+///
+/// Without a limit on failed runs, the first since the last success is kept too, with its logs. Later failures often
+/// follow from that one.
 pub fn apply_history_limits(spec: &Spec, runs: &[PastRun], status: &mut ScheduledStatus, pass: &mut Pass) {
+    let first_failure = &status.failures.first_run_name;
     for (state, limit, names) in [
         (State::Completed, spec.successful_run_history_limit, &mut status.past_successful_run_names),
         (State::Failed, spec.failed_run_history_limit, &mut status.past_failed_run_names),
     ] {
-        let mut finished = runs.iter().filter(|run| run.state == state && !run.deleting);
-        *names = finished.by_ref().take(limit.unwrap_or(1)).map(|run| run.name.clone()).collect();
-        finished.filter(|run| !run.must_stay).for_each(|run| delete(run, pass));
+        names.clear();
+        for (newer, run) in runs.iter().filter(|run| run.state == state && !run.deleting).enumerate() {
+            if newer < limit.unwrap_or(1) || limit.is_none() && run.name == *first_failure {
+                names.push(run.name.clone());
+            } else if !run.must_stay {
+                delete(run, pass);
+            }
+        }
     }
 }
 

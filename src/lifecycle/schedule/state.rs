@@ -6,7 +6,7 @@ use super::creation::RunCreation;
 use super::next_slot::NextSlot;
 use super::rules::{Concurrency, Rules};
 use super::runs::{self, PastRun};
-use crate::api::{RunRequestStatus, ScheduledStatus, State};
+use crate::api::{ScheduledStatus, State};
 use crate::conf::Faults;
 use crate::lifecycle::cache::{CachedResource, ClusterConfig};
 use crate::lifecycle::reconcile::{
@@ -24,6 +24,8 @@ pub struct Schedule {
     pub(super) creation: RunCreation,
     /// The status of a backup that came after the operator had written its own, until a reconcile has read it.
     pub(super) backup: Option<Box<ScheduledStatus>>,
+    /// How many annotations the status has no room for, as an event has last said.
+    pub(super) requests_without_room: usize,
     /// What the metrics were last told.
     pub(super) gauges: Option<ScheduleGauges>,
     pub(super) in_flight: InFlight,
@@ -38,6 +40,7 @@ impl Schedule {
             template: None,
             creation: RunCreation::default(),
             backup: None,
+            requests_without_room: 0,
             gauges: None,
             in_flight: InFlight::default(),
         }
@@ -81,7 +84,7 @@ impl Schedule {
     /// Whether this leader or the next would create a run of that name again if it were deleted.
     pub(super) fn may_create(&self, name: &str, cluster: &ClusterConfig) -> bool {
         let (resource, stored) = (&self.resource, &self.status.stored);
-        let is_next = |request| runs::next_requested(resource, request, cluster).is_some_and(|(next, _)| next == name);
+        let is_next = |request| runs::next_requested(resource, request, cluster).is_some_and(|next| next.name == name);
         stored.next_run.as_ref().is_some_and(|slot| runs::name(resource, slot.0, cluster) == name)
             || stored.requests.iter().any(is_next)
             || self.creation.unconfirmed != UnconfirmedCreate::None
@@ -91,9 +94,8 @@ impl Schedule {
     /// Whether a finished run has to stay, because the stored status does not have its start or its outcome yet.
     pub fn needs(&self, run: &PastRun, cluster: &ClusterConfig) -> bool {
         let stored = &self.status.stored;
-        let awaits = |request: &RunRequestStatus| request.running.iter().any(|started| started.name == run.name);
         let last = if run.state == State::Completed { &stored.last_success } else { &stored.last_finish };
-        let is_unrecorded = run.ended > last.as_ref().map(|time| time.0) || stored.requests.iter().any(awaits);
+        let is_unrecorded = run.ended > last.as_ref().map(|time| time.0) || stored.awaits(&run.name);
         self.may_create(&run.name, cluster) || is_unrecorded && !self.resource.deleting
     }
 

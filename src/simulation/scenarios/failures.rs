@@ -396,7 +396,7 @@ fn what_kubeflow_finished_is_not_run_again_and_what_it_started_is_followed() {
 #[test]
 fn each_slot_starts_once_wherever_a_crash_falls() {
     for write in 1..30 {
-        let mut world = scheduled(json!({}), &["exit:1"]);
+        let mut world = scheduled(json!({"failedRunHistoryLimit": 1}), &["exit:1"]);
         world.crash_after = Some(write);
         world.run_for(230);
         assert_eq!(

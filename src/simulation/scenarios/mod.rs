@@ -3,6 +3,7 @@
 mod cost;
 mod edits;
 mod endings;
+mod failing_schedules;
 mod failures;
 mod fast_start;
 mod history;

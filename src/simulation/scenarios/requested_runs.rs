@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
-use super::{reason, running, schedule_status, scheduled, submit};
+use super::{reason, running, schedule_status, scheduled, slots_that_ran, submit};
 use crate::api::{RunRequestStatus, State};
+use crate::lifecycle::Precision;
 use crate::simulation::Simulation;
 use crate::simulation::lasting::Lasting;
 
@@ -120,7 +121,11 @@ fn a_backfill_says_why_it_waits_and_ends_when_its_annotation_is_removed() {
     world.run_until(120, |world| world.invariants.runs() == 1);
     world.request_runs("may", None);
     world.run_for(300);
-    assert_eq!((world.invariants.runs(), schedule_status(&world).requests.len()), (1, 0));
+    let cancelled = json!(request(&world));
+    assert_eq!(world.invariants.runs(), 1);
+    assert_eq!(cancelled["state"], "Cancelled");
+    assert_eq!(cancelled["succeeded"], 1);
+    assert_eq!(cancelled["stoppedAt"], "2026-05-02T02:00:00Z");
 }
 
 #[test]
@@ -141,4 +146,194 @@ fn a_request_that_cannot_be_read_or_was_restored_runs_nothing() {
     world.run_for(120);
     assert!(request(&world).message.contains("restored"), "{:?}", request(&world));
     assert_eq!(world.invariants.runs(), 0);
+}
+
+#[test]
+fn a_backfill_keeps_its_slots_and_their_dates_whatever_is_edited() {
+    let edits = [
+        json!({"schedule": "0 4 * * *"}),
+        json!({"schedule": "0 1 * * *"}),
+        json!({"schedule": "0 1,5,9 * * *"}),
+        json!({"schedule": "@yearly"}),
+        json!({"timeZone": "America/Los_Angeles"}),
+        json!({"concurrencyPolicy": "Replace", "suspend": true}),
+    ];
+    for edit in edits {
+        let mut world = nightly("Allow", &["pause:10", "exit:0", "$(FIRESTEEL_SCHEDULED_DATE)"]);
+        world.request_runs("may", Some("2026-05-01..2026-05-04"));
+        world.run_until(60, |world| world.invariants.runs() == 2);
+        world.edit("nightly", edit.clone());
+        world.crash(5_000);
+        let done = finish_request(&mut world);
+        assert_eq!(slots_that_ran(&world, "%d %H"), ["01 02", "02 02", "03 02", "04 02"], "{edit}");
+        assert_eq!((done.succeeded, done.total), (4, 4), "{edit}");
+        let last = &world.server.customs[&schedule_status(&world).last_run_name];
+        assert_eq!(last.spec["arguments"][2], "2026-05-04", "{edit}");
+    }
+}
+
+#[test]
+fn a_backfill_that_an_earlier_release_began_goes_on_under_the_same_names() {
+    let mut world = nightly("Allow", &["pause:20", "exit:0"]);
+    world.request_runs("may", Some(THREE_NIGHTS));
+    world.run_for(5);
+    world.crash(5_000);
+    let mut status = json!(schedule_status(&world));
+    status.as_object_mut().unwrap().remove("timetable");
+    status["requests"][0].as_object_mut().unwrap().remove("timetable");
+    world.server.set_status("nightly", status);
+    world.run_for(10);
+    world.edit("nightly", json!({"schedule": "0 4 * * *"}));
+
+    assert_eq!(finish_request(&mut world).succeeded, 3);
+    assert_eq!(slots_that_ran(&world, "%d %H"), ["01 02", "02 02", "03 02"]);
+    assert_eq!(schedule_status(&world).last_run_name, "nightly-ff5c26-1777773600000000000");
+}
+
+#[test]
+fn a_request_runs_however_many_have_finished_and_none_of_those_runs_again() {
+    let mut world = nightly("Allow", &["exit:0"]);
+    for number in 0..40 {
+        world.request_runs(&format!("r{number}"), Some("now"));
+        world.run_for(15);
+        assert_eq!(world.invariants.runs(), number + 1);
+    }
+    world.crash(5_000);
+    world.request_runs("r0", None);
+    world.run_for(120);
+    assert_eq!(world.invariants.runs(), 40);
+}
+
+#[test]
+fn requests_that_come_all_at_once_all_run() {
+    let mut world = nightly("Forbid", &["exit:0"]);
+    for number in 0..40 {
+        world.request_runs(&format!("r{number}"), Some(&format!("2026-05-01T00:{number:02}")));
+    }
+    world.run_until(900, |world| schedule_status(world).requests.iter().filter(|it| it.succeeded == 1).count() == 40);
+}
+
+#[test]
+fn a_backfill_and_the_schedules_own_slots_take_turns_and_no_requested_run_is_replaced() {
+    for policy in ["Forbid", "Replace"] {
+        let mut world = scheduled(json!({"concurrencyPolicy": policy}), &["pause:90", "exit:0"]);
+        world.run_for(70);
+        world.request_runs("may", Some("2026-05-01T00:00..2026-05-01T00:02"));
+        world.run_until(900, |world| world.invariants.runs() == 6);
+        assert_eq!(slots_that_ran(&world, "%m"), ["05", "05", "05", "06", "06", "06"], "{policy}");
+        let done = finish_request(&mut world);
+        assert_eq!((done.succeeded, done.failed), (3, 0), "{policy}");
+    }
+}
+
+#[test]
+fn under_forbid_a_trigger_goes_before_a_slot_that_is_due_and_before_a_backfill() {
+    let mut world = scheduled(json!({"concurrencyPolicy": "Forbid"}), &["pause:150", "exit:0"]);
+    world.run_for(130);
+    world.request_runs("may", Some("2026-05-01T00:00..2026-05-01T00:09"));
+    world.run_for(5);
+    world.request_runs("urgent", Some("2026-04-01"));
+    world.run_until(200, |world| world.invariants.runs() == 2);
+    assert_eq!(slots_that_ran(&world, "%m"), ["04", "06"]);
+}
+
+#[test]
+fn under_replace_a_triggered_run_that_cannot_end_is_replaced_by_the_next_slot() {
+    let changes = json!({"concurrencyPolicy": "Replace", "template": {"restartPolicy": {"type": "Always"}}});
+    let mut world = scheduled(changes, &[]);
+    world.request_runs("a", Some("now"));
+    world.run_for(100);
+    assert_eq!(slots_that_ran(&world, "%M"), ["00", "01"]);
+}
+
+#[test]
+fn a_slot_that_two_requests_hold_never_runs_twice_at_once() {
+    let mut world = nightly("Allow", &["pause:20", "exit:0"]);
+    world.request_runs("a", Some("2026-05-01"));
+    world.request_runs("b", Some("2026-05-01"));
+    world.run_for(15);
+    assert_eq!(world.invariants.runs(), 1);
+    assert!(schedule_status(&world).requests[1].message.contains("same slot"), "{:?}", schedule_status(&world));
+    world.run_until(60, |world| world.invariants.runs() == 2);
+}
+
+#[test]
+fn a_slot_waits_for_a_requested_run_of_the_same_time() {
+    let mut world = scheduled(json!({"schedule": "1 12 * * *"}), &["pause:90", "exit:0"]);
+    world.request_runs("early", Some("2026-06-01"));
+    world.run_for(80);
+    assert_eq!(world.invariants.runs(), 1);
+}
+
+#[test]
+fn a_cancelled_backfill_counts_each_run_that_it_started_whichever_write_a_crash_follows() {
+    for writes in 1..20 {
+        let mut world = nightly("Allow", &["pause:5", "exit:1"]);
+        world.crash_after = Some(writes);
+        world.request_runs("may", Some(THREE_NIGHTS));
+        world.run_until(60, |world| world.controller.is_none());
+        world.request_runs("may", None);
+        world.run_for(120);
+        assert_eq!(request(&world).state, "Cancelled", "{writes}");
+        assert_eq!(request(&world).failed as usize, world.invariants.runs(), "{writes}");
+    }
+}
+
+#[test]
+fn slots_that_would_share_a_name_are_refused() {
+    let mut world = scheduled(json!({"schedule": "@every 20s"}), &["exit:0"]);
+    world.options.run_name_precision = Precision::Minutes;
+    world.request_runs("may", Some("2026-05-01T00:00..2026-05-01T00:02:59"));
+    world.run_for(120);
+    let status = schedule_status(&world);
+    assert_eq!((status.schedule_state.as_str(), world.invariants.runs()), ("FailedValidation", 0));
+    assert!(status.reason.contains("spec.schedule") && status.reason.contains("@every 1m"), "{status:?}");
+}
+
+#[test]
+fn a_slot_that_waits_is_named_in_the_schedules_zone() {
+    let mut world = scheduled(json!({"timeZone": "Asia/Tokyo", "concurrencyPolicy": "Forbid"}), &[]);
+    world.run_for(130);
+    assert!(schedule_status(&world).reason.contains("2026-06-01T21:02:00+09:00"), "{:?}", schedule_status(&world));
+    world.request_runs("a", Some("2026-05-01T02:30"));
+    world.run_for(5);
+    assert!(request(&world).message.contains("2026-05-01T02:30:00+09:00"), "{:?}", request(&world));
+}
+
+#[test]
+fn a_next_run_that_is_no_slot_of_the_expression_is_planned_again() {
+    let mut world = scheduled(json!({"schedule": "0 3 1 * */1"}), &["exit:0"]);
+    let stored = json!({"nextRun": "2026-06-02T03:00:00Z", "observedSchedule": "0 3 1 * */1"});
+    world.server.set_status("nightly", stored);
+    world.run_for(5);
+    assert_eq!(json!(schedule_status(&world).next_run), "2026-07-01T03:00:00Z");
+}
+
+#[test]
+fn a_request_that_is_cancelled_and_asked_again_is_a_new_request() {
+    let mut world = nightly("Allow", &["pause:20", "exit:0"]);
+    world.request_runs("now", Some("now"));
+    world.run_for(3);
+    world.request_runs("now", None);
+    world.run_for(1);
+    world.request_runs("now", Some("now"));
+    world.run_for(60);
+    let requests = &schedule_status(&world).requests;
+    let outcomes: Vec<_> = requests.iter().map(|request| (request.state.as_str(), request.succeeded)).collect();
+    assert_eq!(outcomes, [("Cancelled", 1), ("Done", 1)]);
+}
+
+#[test]
+fn a_request_for_which_the_status_has_no_room_says_so_and_runs_once_it_has() {
+    let mut world = nightly("Allow", &["exit:0"]);
+    world.crash(1_000);
+    for number in 0..500 {
+        world.request_runs(&format!("r{number}"), Some("unreadable"));
+    }
+    world.run_for(5);
+    world.request_runs("late", Some("now"));
+    world.run_for(5);
+    assert!(world.outbox.events.contains(&"TooManyRequests") && world.invariants.runs() == 0);
+    world.request_runs("r0", None);
+    world.run_until(5, |world| world.invariants.runs() == 1);
 }

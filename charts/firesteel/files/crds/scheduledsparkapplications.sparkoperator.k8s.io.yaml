@@ -57,10 +57,10 @@ spec:
             description: An application, and when to start it.
             properties:
               concurrencyPolicy:
-                description: "What a slot does while the last run is unfinished: `Allow` (the default) starts another, `Forbid` waits, and `Replace` deletes that run first."
+                description: "What a slot does while the last run is unfinished: `Allow` (the default) starts another, `Forbid` waits, and `Replace` deletes that run first, unless a person asked for it."
                 type: string
               failedRunHistoryLimit:
-                description: The number of failed runs to keep. The default is 1.
+                description: The number of failed runs to keep. By default the last is kept, and the first since the last success.
                 format: int32
                 type: integer
               schedule:
@@ -5299,7 +5299,7 @@ spec:
             description: The observed state of a ScheduledSparkApplication.
             properties:
               conditions:
-                description: Ready and Stalled, for GitOps tools.
+                description: Ready and Stalled, for GitOps tools, and Failing after two failed runs in a row.
                 items:
                   properties:
                     lastTransitionTime:
@@ -5318,6 +5318,41 @@ spec:
                       type: string
                   type: object
                 type: array
+              failures:
+                description: The runs that have failed since a run last completed.
+                properties:
+                  count:
+                    description: How many there are.
+                    type: integer
+                  firstRunName:
+                    description: The name of that run.
+                    type: string
+                  generation:
+                    description: The generation of the spec at the last failure.
+                    format: int64
+                    type: integer
+                  latest:
+                    description: The last ten, newest first. They stay here when the history limit deletes the runs.
+                    items:
+                      description: One run that failed.
+                      properties:
+                        cause:
+                          description: Its failure's reason, with the exception or the message.
+                          type: string
+                        ended:
+                          description: When it ended.
+                          format: date-time
+                          type: string
+                        name:
+                          description: The SparkApplication.
+                          type: string
+                      type: object
+                    type: array
+                  since:
+                    description: When the first of them ended.
+                    format: date-time
+                    type: string
+                type: object
               lastFinish:
                 description: When that run ended.
                 format: date-time
@@ -5404,7 +5439,7 @@ spec:
                 description: Why the schedule or its template is invalid, or why the last slot waits or was skipped.
                 type: string
               requests:
-                description: The triggers and backfills that annotations ask for, up to 32.
+                description: The triggers and backfills that annotations ask for, and the last ten that were cancelled. Up to 500.
                 items:
                   description: How far the schedule has come with one annotation `run.firesteel.dev/ID`.
                   properties:
@@ -5456,7 +5491,11 @@ spec:
                         type: object
                       type: array
                     state:
-                      description: "`Running`, `Done` or `Refused`."
+                      description: "`Running`, `Done`, `Cancelled` or `Refused`."
+                      type: string
+                    stoppedAt:
+                      description: The first slot that a cancellation has left without a run.
+                      format: date-time
                       type: string
                     succeeded:
                       description: Its runs that completed.
