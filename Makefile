@@ -23,11 +23,11 @@ endif
 lint: ## Formatters, linters, and the direction of imports
 	@tools/lint
 
-oracles: ## Compare parsers, pods and allocation with Spark's own classes
-	@e2e/setup rust java python
+oracles: ## Compare parsers, pods and allocation with Spark's own classes, and cron with Kubeflow's library
+	@e2e/setup rust java go
 	@e2e/lab/build pyspark 3.5.10
 	@e2e/lab/build pyspark 4.3.0
-	$(CARGO) test --locked --test suite oracle_ -- --ignored
+	PATH="$$PATH:$(FIRESTEEL_LAB)/bin" $(CARGO) test --locked --test suite oracle_ -- --ignored
 
 fuzz: ## Run each coverage-guided target for FUZZ_SECONDS (60); ARGS names some of them
 	@e2e/setup rust
