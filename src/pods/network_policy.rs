@@ -7,14 +7,13 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use k8s_openapi::api::networking::v1::NetworkPolicyPeer;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
 use serde_json::json;
 
 use super::context::BuildContext;
+use super::network_options::NetworkOptions;
 use super::object::{Kind, Object};
 use super::{connection, labels};
-use crate::job::Job;
 
 /// Spark tries this many further ports if its own is taken.
 const PORT_RETRIES: u16 = 16;
@@ -22,35 +21,6 @@ const PORT_RETRIES: u16 = 16;
 const EPHEMERAL: RangeInclusive<u16> = 32768..=u16::MAX;
 /// The UI's port, its port under TLS, and those of the last port that code has chosen. A label holds no more.
 const UI_RANGES: usize = 3;
-
-/// Who may reach the guarded ports besides a driver's own namespace.
-#[derive(Clone, Debug, PartialEq)]
-pub struct NetworkOptions {
-    pub enabled: bool,
-    /// Eight hex digits that tell this operator's policies from another's in the same namespace.
-    pub installation: String,
-    pub peers: Vec<NetworkPolicyPeer>,
-    /// The ingress controllers and gateways. Unless they are named, a port that they serve is open to every pod.
-    pub ingress_peers: Vec<NetworkPolicyPeer>,
-}
-
-impl Default for NetworkOptions {
-    fn default() -> Self {
-        Self { enabled: true, installation: "00000000".into(), peers: Vec::new(), ingress_peers: Vec::new() }
-    }
-}
-
-impl NetworkOptions {
-    /// Spark's own Prometheus endpoints share the port of its UI.
-    pub(super) fn warning(&self, job: &Job, ui_is_published: bool) -> Option<String> {
-        let scraped = job.pods.driver.annotations.get("prometheus.io/port")?.trim().parse() == Ok(job.pods.ports.ui);
-        (self.enabled && scraped && !ui_is_published).then(|| {
-            "spec.driver.annotations[prometheus.io/port]: is the port of the web UI, which a Prometheus in another \
-             namespace reaches only if the chart's networkPolicy.clientsFrom names it"
-                .into()
-        })
-    }
-}
 
 /// Whom a Connect server's policy is known to admit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use k8s_openapi::api::networking::v1::IngressTLS;
 
 use super::capacity;
 use super::gateway::Gateway;
-use super::network_policy::NetworkOptions;
+use super::network_options::NetworkOptions;
 use super::platforms::NodeOptions;
 use super::publishing::Publishing;
 use super::text::given;
