@@ -1,4 +1,7 @@
-//! The probes and the metrics endpoint.
+//! The probes and the metrics endpoint. The web page is served by the same `server`.
+
+mod server;
+mod shares;
 
 use std::sync::Arc;
 
@@ -7,6 +10,8 @@ use axum::routing::get;
 use http::{StatusCode, header};
 use tokio::net::TcpListener;
 
+pub(crate) use self::server::{Connection, serve};
+pub(crate) use self::shares::{Holder, Limits, Shares};
 use super::health::Health;
 use super::metrics::Metrics;
 use super::{Settings, StartError};
@@ -40,7 +45,7 @@ pub async fn start(settings: &Settings, metrics: &Arc<Metrics>, health: &Arc<Hea
 async fn listen(flag: &'static str, address: &str, router: Router) -> Result<(), StartError> {
     let listener =
         bind(address).await.map_err(|source| StartError::Listen { flag, address: address.into(), source })?;
-    tokio::spawn(axum::serve(listener, router).into_future());
+    tokio::spawn(serve(listener, router));
     Ok(())
 }
 
