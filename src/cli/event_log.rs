@@ -1,13 +1,14 @@
 //! Reads an event log from this machine, from S3, or from the history server.
 
 use std::fs::File;
-use std::io::{Seek, Write};
-use std::path::Path;
+use std::io::{Read, Seek, Write};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt};
 use http_body_util::BodyExt;
 use object_store::{ObjectStore, ObjectStoreExt};
+use serde::{Deserialize, Serialize};
 
 use super::cluster::{Cluster, ClusterArgs, block_on, causes};
 use super::s3::{S3Access, on_s3};
@@ -22,6 +23,9 @@ use crate::views::ApplicationView;
 pub const SCAN_PATIENCE: Duration = Duration::from_secs(20);
 /// Each request to S3 has a time limit, so a large file is read in parts.
 const PART_BYTES: u64 = 32 << 20;
+/// The most that a command takes from a history server, which a status names and the user did not choose.
+const DOWNLOAD_BYTES: u64 = 2 << 30;
+const STALL: Duration = Duration::from_secs(60);
 
 /// The text, if it could name something in the cluster.
 pub fn application_name(path: &Path) -> Option<&str> {
@@ -80,45 +84,81 @@ fn is_rolled_file(name: &str) -> bool {
 
 /// The log of an application's latest attempt.
 pub async fn of_application(cluster: &Cluster, application: &ApplicationView) -> Result<Recording, Failure> {
-    let (id, server) = (spark_ui::history_id(application, None)?, Server::history(cluster, application)?);
-    download(&server, id, u64::MAX).await
+    let id = spark_ui::history_id(application, None)?;
+    let directory = tempfile::tempdir()?;
+    let download = Download {
+        id: id.into(),
+        directory: directory.path().into(),
+        most_bytes: DOWNLOAD_BYTES,
+        advice: "give the command the log's own file or s3a:// address instead".into(),
+    };
+    download.fetch(&Server::history(cluster, application)?).await?;
+    tokio::task::spawn_blocking(move || download.read()).await?
 }
 
-/// The log of the attempt with this id, from a history server.
-pub async fn download(server: &Server, id: &str, most_bytes: u64) -> Result<Recording, Failure> {
-    server.find_attempt(id, SCAN_PATIENCE).await?;
-    let response = server.get(&format!("/api/v1/applications/{id}/logs"), None).await?;
-    if !response.status().is_success() {
-        return Err(format!("the history server answers with {} for the event log of {id}", response.status()).into());
+/// One attempt's event log from a history server, which sends it as a zip archive.
+#[derive(Serialize, Deserialize)]
+pub struct Download {
+    /// Spark's id of the attempt.
+    pub id: String,
+    /// An empty directory, for the archive and its files.
+    pub directory: PathBuf,
+    /// For the archive, and again for its files.
+    pub most_bytes: u64,
+    /// What to do about a larger log.
+    pub advice: String,
+}
+
+impl Download {
+    pub fn archive(&self) -> PathBuf {
+        self.directory.join("log.zip")
     }
-    let too_large = || format!("its event log has over {} MiB; run `firesteel tune` instead", most_bytes >> 20).into();
-    let (mut archive, mut body) = (tempfile::tempfile()?, response.into_body().into_data_stream());
-    while let Some(chunk) = body.try_next().await? {
-        archive.write_all(&chunk)?;
-        if archive.stream_position()? > most_bytes {
-            return Err(too_large());
+
+    fn too_large(&self) -> Failure {
+        format!("its event log has over {} MiB; {}", self.most_bytes >> 20, self.advice).into()
+    }
+
+    pub async fn fetch(&self, server: &Server) -> Result<(), Failure> {
+        let id = &self.id;
+        server.find_attempt(id, SCAN_PATIENCE).await?;
+        let response = server.get(&format!("/api/v1/applications/{id}/logs"), None).await?;
+        let status = response.status();
+        if !status.is_success() {
+            return Err(format!("the history server answers with {status} for the event log of {id}").into());
         }
-    }
-    let (mut archive, directory) = (zip::ZipArchive::new(archive)?, tempfile::tempdir()?);
-    if archive.decompressed_size().is_some_and(|size| size > most_bytes.into()) {
-        return Err(too_large());
-    }
-    let mut log = directory.path().to_owned();
-    for index in 0..archive.len() {
-        let mut entry = archive.by_index(index)?;
-        // Only the last part of a name is used, so that none can lead out of the directory.
-        let name =
-            entry.enclosed_name().filter(|_| entry.is_file()).and_then(|path| path.file_name().map(ToOwned::to_owned));
-        if let Some(name) = name {
-            std::io::copy(&mut entry, &mut File::create(directory.path().join(&name))?)?;
-            if name.to_string_lossy().starts_with(id) {
-                log = directory.path().join(name);
+        let mut archive = File::create(self.archive())?;
+        let mut body = response.into_body().into_data_stream();
+        let stalled = |_| format!("the history server has stopped sending the event log of {id}");
+        while let Some(chunk) = tokio::time::timeout(STALL, body.try_next()).await.map_err(stalled)?? {
+            archive.write_all(&chunk)?;
+            if archive.stream_position()? > self.most_bytes {
+                return Err(self.too_large());
             }
         }
+        Ok(())
     }
-    let original = format!("the event log of {id}");
-    let read = tokio::task::spawn_blocking(move || read_copy(&log, &original).map_err(|why| why.to_string()));
-    Ok(read.await??)
+
+    /// Unpacks and reads what was fetched. This blocks.
+    pub fn read(&self) -> Result<Recording, Failure> {
+        let mut archive = zip::ZipArchive::new(File::open(self.archive())?)?;
+        let files = self.directory.join("files");
+        std::fs::create_dir(&files)?;
+        let mut log = files.clone();
+        let mut room = self.most_bytes;
+        for index in 0..archive.len() {
+            let entry = archive.by_index(index)?;
+            // Only the last part of a name is used, so that none can lead out of the directory.
+            let path = entry.enclosed_name().filter(|_| entry.is_file());
+            let Some(name) = path.as_deref().and_then(Path::file_name) else { continue };
+            // An archive that is written as a stream does not say how large its files are.
+            let copied = std::io::copy(&mut entry.take(room + 1), &mut File::create(files.join(name))?)?;
+            room = room.checked_sub(copied).ok_or_else(|| self.too_large())?;
+            if name.to_string_lossy().starts_with(&self.id) {
+                log = files.join(name);
+            }
+        }
+        read_copy(&log, &format!("the event log of {}", self.id))
+    }
 }
 
 /// An error names the original, since the copy is gone by the time that it is read.

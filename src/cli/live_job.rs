@@ -18,7 +18,23 @@ use crate::{
     views::ApplicationView,
 };
 
+/// The kinds of profile that must not be listed, each with the reason. The client may have more rights than its user.
+#[derive(Default)]
+pub struct Withheld {
+    pub cluster_profiles: Option<String>,
+    pub profiles: Option<String>,
+}
+
 pub async fn rebuild(cluster: &Cluster, application: &ApplicationView, defaults: &Defaults) -> Result<Job, Failure> {
+    rebuild_without(&Withheld::default(), cluster, application, defaults).await
+}
+
+pub async fn rebuild_without(
+    withheld: &Withheld,
+    cluster: &Cluster,
+    application: &ApplicationView,
+    defaults: &Defaults,
+) -> Result<Job, Failure> {
     let ((owner, spec), name, status) = (read(application)?, &application.name, &application.status);
     let mut notes = Vec::new();
     let layers = match from_driver(cluster, &owner, &spec).await {
@@ -27,7 +43,7 @@ pub async fn rebuild(cluster: &Cluster, application: &ApplicationView, defaults:
             let given =
                 if *defaults == Defaults::default() { "no operator defaults (pass --defaults)" } else { "--defaults" };
             notes.push(format!("{name}: {cause}, so this shows today's profiles and {given}"));
-            current(cluster, &owner, &spec, defaults, &mut notes).await?
+            current(cluster, &owner, &spec, defaults, withheld, &mut notes).await?
         }
     };
 
@@ -74,6 +90,7 @@ async fn current(
     owner: &Owner,
     spec: &SparkApplicationSpec,
     defaults: &Defaults,
+    withheld: &Withheld,
     notes: &mut Vec<String>,
 ) -> Result<Layers, Failure> {
     let client = || cluster.client.clone();
@@ -82,7 +99,12 @@ async fn current(
         ("SparkProfiles", Api::namespaced_with(client(), &cluster.namespace, &ApiResource::erase::<SparkProfile>(&()))),
     ];
     let mut found: [Vec<(String, SparkProfileSpec)>; 2] = Default::default();
-    for ((kind, api), profiles) in kinds.into_iter().zip(&mut found) {
+    let refusals = [&withheld.cluster_profiles, &withheld.profiles];
+    for (((kind, api), refusal), profiles) in kinds.into_iter().zip(refusals).zip(&mut found) {
+        if let Some(why) = refusal {
+            notes.push(format!("{kind} are left out: {why}"));
+            continue;
+        }
         let api: Api<DynamicObject> = api;
         match api.list(&Default::default()).await {
             Ok(list) => profiles.extend(list.into_iter().filter_map(|mut object| {

@@ -10,6 +10,8 @@ use crate::api::{AttemptRecord, KeptLog};
 use crate::pods::labels;
 use crate::views::{ApplicationView, diagnosis};
 
+const KEPT_LOG_TYPE: &str = "firesteel.dev/log";
+
 /// One pod of an application. Without an attempt, it is the latest that has a log of that pod.
 #[derive(Clone, Copy)]
 pub struct Wanted {
@@ -106,9 +108,14 @@ impl Wanted {
     }
 }
 
-pub async fn read_kept(cluster: &Cluster, log: &KeptLog) -> Result<String, Failure> {
+/// Whoever may write a status could name any Secret there, so only a kept log that the application owns is read.
+pub async fn read_kept(cluster: &Cluster, application: &ApplicationView, log: &KeptLog) -> Result<String, Failure> {
     let unreadable = |why| format!("the pod {} is gone, and its kept log cannot be read: {why}", log.pod);
     let secret = cluster.api::<Secret>().get(&log.secret).await.map_err(|error| unreadable(cluster.failure(error)))?;
+    let is_own = secret.owner_references().iter().any(|owner| owner.uid == application.uid);
+    if !is_own || secret.type_.as_deref() != Some(KEPT_LOG_TYPE) {
+        return Err(unreadable(format!("the Secret {} is not a log of {}", log.secret, application.name).into()).into());
+    }
     let text = secret.data.and_then(|mut data| data.remove(KeptLog::KEY)).unwrap_or_default();
     Ok(String::from_utf8_lossy(&text.0).into())
 }

@@ -79,7 +79,9 @@ impl Logs {
                     printed = pod.uid();
                 }
                 _ if printed.is_some() && is_over => return Ok(()),
-                Source::Kept(log) if !waits || is_over => return self.print_kept(cluster, log, &url).await,
+                Source::Kept(log) if !waits || is_over => {
+                    return self.print_kept(cluster, &application, log, &url).await;
+                }
                 _ if !waits || is_over || has_passed => {
                     let (wanted, executors) = match &source {
                         Source::None(executors) => (wanted, &executors[..]),
@@ -119,13 +121,19 @@ impl Logs {
         }
     }
 
-    async fn print_kept(&self, cluster: &Cluster, log: &KeptLog, url: &str) -> Result<(), Failure> {
+    async fn print_kept(
+        &self,
+        cluster: &Cluster,
+        application: &ApplicationView,
+        log: &KeptLog,
+        url: &str,
+    ) -> Result<(), Failure> {
         if let Some(container) = &self.container {
             return Err(
                 format!("the pod {} is gone, and only Spark's log is kept, not that of {container}", log.pod).into()
             );
         }
-        let text = log_source::read_kept(cluster, log).await?;
+        let text = log_source::read_kept(cluster, application, log).await?;
         eprintln!(
             "The pod {} of attempt {} is gone. This is the end of its log, as it was kept.{url}",
             log.pod, log.attempt

@@ -1,18 +1,23 @@
 //! Reaches a driver's web UI or the history server, through the API server or directly.
 
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use http::{Request, Response, StatusCode, header};
 use http_body_util::Empty;
 use hyper::body::{Bytes, Incoming};
+use hyper::client::conn::http1;
 use hyper_util::rt::TokioIo;
 use k8s_openapi::api::core::v1::Pod;
+use kube::ResourceExt;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
 use super::Failure;
 use super::cluster::{Cluster, causes};
+use crate::api::State;
 use crate::job::pod::syntax::is_object_name;
+use crate::lifecycle::{Identity, attempt_id};
 use crate::views::ApplicationView;
 use crate::views::format::one_line;
 
@@ -21,6 +26,10 @@ const HISTORY_PORT: u16 = 18080;
 /// The history server reads a whole event log before it answers for the first time.
 const PATIENCE: Duration = Duration::from_secs(300);
 const CONNECT: Duration = Duration::from_secs(10);
+/// The most of an answer that is held at a time.
+const BUFFER_BYTES: usize = 32 << 10;
+/// How far back from the latest attempt an id is looked for. A status lists far fewer.
+const ATTEMPTS_SEARCHED: usize = 1000;
 
 /// A web server in a pod.
 #[derive(Clone)]
@@ -54,8 +63,57 @@ pub fn history_id(application: &ApplicationView, attempt: Option<u64>) -> Result
     id.ok_or_else(|| format!("{name} has no such attempt; `firesteel status {name}` lists them").into())
 }
 
-pub fn driver_port(driver: &Pod) -> u16 {
-    named_port(driver, "spark-ui").unwrap_or(DRIVER_PORT)
+/// Whether an id derives from the application's UID. Whoever may write a status could put another's id there.
+pub fn is_own_id(application: &ApplicationView, id: &str) -> bool {
+    let ApplicationView { kind, namespace, name, uid, status, .. } = application;
+    let identity =
+        Identity { kind: *kind, namespace: namespace.as_str().into(), name: name.clone(), uid: uid.as_str().into() };
+    let id_of = |number| attempt_id::application_id(&attempt_id::submission_id(&identity, number));
+    (0..=status.ledger().attempt).rev().take(ATTEMPTS_SEARCHED).any(|number| id_of(number) == id)
+}
+
+/// Whether the UI of an attempt, or of the latest, is the driver's and not the history server's.
+pub fn is_live(application: &ApplicationView, attempt: Option<u64>) -> bool {
+    let latest = application.status.attempts.last().map(|attempt| attempt.number);
+    application.state() == State::Running && (attempt.is_none() || attempt == latest)
+}
+
+/// A driver's pod while it runs. Once it has ended, its name and its address may be another pod's.
+#[derive(Clone, PartialEq)]
+pub struct Driver {
+    pub name: String,
+    uid: String,
+    /// That of its web UI.
+    pub address: SocketAddr,
+}
+
+impl Driver {
+    pub async fn of(cluster: &Cluster, application: &ApplicationView) -> Result<Self, Failure> {
+        let name = &application.status.driver_info.pod_name;
+        let pod = cluster.api::<Pod>().get(name).await.map_err(|error| cluster.failure(error))?;
+        if !pod.owner_references().iter().any(|owner| owner.uid == application.uid) {
+            return Err(format!("the pod {name} does not belong to {}", application.name).into());
+        }
+        Self::running(&pod).ok_or_else(|| format!("the driver {name} is not running").into())
+    }
+
+    fn running(pod: &Pod) -> Option<Self> {
+        // A pod that has ended still shows the address that it has given back.
+        let status = pod.status.as_ref().filter(|status| status.phase.as_deref() == Some("Running"))?;
+        let ip: IpAddr = status.pod_ip.as_ref()?.parse().ok()?;
+        let address = SocketAddr::new(ip, named_port(pod, "spark-ui").unwrap_or(DRIVER_PORT));
+        Some(Self { name: pod.name_any(), uid: pod.uid()?, address })
+    }
+
+    /// Whether the same pod still runs at the same address.
+    pub async fn still_runs(&self, cluster: &Cluster) -> Result<bool, Failure> {
+        let pod = cluster.api::<Pod>().get_opt(&self.name).await.map_err(|error| cluster.failure(error))?;
+        Ok(pod.as_ref().and_then(Self::running).as_ref() == Some(self))
+    }
+
+    pub fn forwarded(&self, cluster: &Cluster) -> Server {
+        Server::Forwarded { cluster: cluster.clone(), pod: self.name.clone(), port: self.address.port() }
+    }
 }
 
 pub fn named_port(pod: &Pod, name: &str) -> Option<u16> {
@@ -96,8 +154,8 @@ impl Server {
     /// Sends a GET with no header of anybody's browser. With a `prefix`, Spark puts that before its links.
     pub async fn get(&self, path: &str, prefix: Option<&str>) -> Result<Response<Incoming>, Failure> {
         let exchange = async {
-            let (mut sender, connection) =
-                hyper::client::conn::http1::handshake(TokioIo::new(self.connect().await?)).await?;
+            let stream = TokioIo::new(self.connect().await?);
+            let (mut sender, connection) = http1::Builder::new().max_buf_size(BUFFER_BYTES).handshake(stream).await?;
             tokio::spawn(connection);
             let request = Request::get(path).header(header::HOST, "localhost");
             let request =

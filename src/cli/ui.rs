@@ -1,12 +1,10 @@
 //! `firesteel ui`: serves the web page, or forwards a local port to one application's Spark UI.
 
 use futures::StreamExt;
-use k8s_openapi::api::core::v1::Pod;
-use tokio::net::TcpListener;
 
 use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::port_forward::{self, listen};
-use super::spark_ui::{self, Server};
+use super::spark_ui::{self, Driver, Server};
 use super::{Failure, applications, event_log, terminal, web};
 use crate::api::State;
 use crate::views::{ApplicationView, diagnosis};
@@ -42,8 +40,7 @@ impl Ui {
                 .await;
             };
             let application = applications::get(&cluster, name).await?;
-            let latest = application.status.attempts.last().map(|attempt| attempt.number);
-            if application.state() == State::Running && (self.attempt.is_none() || self.attempt == latest) {
+            if spark_ui::is_live(&application, self.attempt) {
                 self.live(&cluster, &application).await
             } else {
                 self.history(&cluster, &application).await
@@ -52,11 +49,8 @@ impl Ui {
     }
 
     async fn live(&self, cluster: &Cluster, application: &ApplicationView) -> Result<(), Failure> {
-        let pod = application.status.driver_info.pod_name.clone();
-        let port =
-            spark_ui::driver_port(&cluster.api::<Pod>().get(&pod).await.map_err(|error| cluster.failure(error))?);
-        let (server, listener) =
-            (Server::Forwarded { cluster: cluster.clone(), pod, port }, listen(self.port, SPARK_UI_PORT).await?);
+        let server = Driver::of(cluster, application).await?.forwarded(cluster);
+        let listener = listen(self.port, SPARK_UI_PORT).await?;
         terminal::print(format!("http://{}\n", listener.local_addr()?))?;
         eprintln!("Forwarding to the web UI of {}. Ctrl-C ends this, not the application.", application.name);
         let end = async {
@@ -73,7 +67,11 @@ impl Ui {
                 }
             }
         };
-        tokio::select! { ended = end => ended, () = forward(&listener, &server) => Ok(()) }
+        let dial = || {
+            let server = server.clone();
+            async move { server.connect().await }
+        };
+        tokio::select! { ended = end => ended, () = port_forward::forward(&listener, dial) => Ok(()) }
     }
 
     async fn history(&self, cluster: &Cluster, application: &ApplicationView) -> Result<(), Failure> {
@@ -83,17 +81,10 @@ impl Ui {
         let server = Server::history(cluster, application)?;
         server.find_attempt(id, event_log::SCAN_PATIENCE).await?;
         let listener = listen(self.port, SPARK_UI_PORT).await?;
-        terminal::print(format!("http://{}/history/{id}/jobs/\n", listener.local_addr()?))?;
-        eprintln!("Forwarding to the history server, which has the web UI of {}. Ctrl-C ends this.", application.name);
-        forward(&listener, &server).await;
+        let history = web::OneHistory::new(server, id);
+        terminal::print(format!("http://{}{}\n", listener.local_addr()?, history.first_page()))?;
+        eprintln!("Relaying the web UI of {} from the history server. Ctrl-C ends this.", application.name);
+        history.serve(listener).await;
         Ok(())
     }
-}
-
-async fn forward(listener: &TcpListener, server: &Server) {
-    port_forward::forward(listener, || {
-        let server = server.clone();
-        async move { server.connect().await }
-    })
-    .await
 }

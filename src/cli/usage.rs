@@ -1,5 +1,7 @@
 //! `firesteel usage`: use and waste over a period, by namespace, queue, schedule or label.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use jiff::civil::Date;
 use kube::Api;
@@ -11,9 +13,9 @@ use super::{Failure, applications, terminal};
 use crate::api::SparkUsage;
 use crate::lifecycle::cost::record_name;
 use crate::views::format::one_line;
-use crate::views::usage::{self, Grouping, Line, Prices, Query};
+use crate::views::usage::{self, Grouping, Line, Prices, Query, Ranking, Records};
 
-const CSV_COLUMNS: [&str; 15] = [
+const CSV_COLUMNS: [&str; 16] = [
     "group",
     "applications",
     "coreHours",
@@ -29,6 +31,7 @@ const CSV_COLUMNS: [&str; 15] = [
     "interruptions",
     "fallbacks",
     "repeatedTaskSeconds",
+    "recordedSince",
 ];
 
 /// Ranks what applications have cost, deleted ones too. Without -n it covers every namespace.
@@ -74,54 +77,64 @@ impl Usage {
             let prices = Prices { core_hour: self.core_hour_price, gib_hour: self.gib_hour_price };
             let query = Query { since: self.since, by: self.by, prices };
             let ranking = usage::rank(all.iter(), &records, &query, Timestamp::now());
+            let Some(format) = self.output.as_deref() else { return terminal::print(table(&ranking, &query.by)) };
             ranking.notes.iter().for_each(|note| eprintln!("note: {note}"));
-            terminal::print(match self.output.as_deref() {
-                Some("csv") => csv(&ranking.lines),
-                Some(format) => {
-                    let data = json!({"since": query.since, "groups": ranking.lines, "total": ranking.total});
-                    terminal::document(&data, format == "json")
-                }
-                None => {
-                    let header = [query.by.heading()]
-                        .into_iter()
-                        .chain(ranking.headings().map(|it| it as &str))
-                        .map(str::to_uppercase)
-                        .collect();
-                    let row = |line: &Line| [vec![one_line(&line.group)], ranking.cells(line)].concat();
-                    terminal::table(
-                        [header].into_iter().chain(ranking.lines.iter().chain([&ranking.total]).map(row)).collect(),
-                    )
-                }
-            })
+            if format == "csv" {
+                return terminal::print(csv(&ranking));
+            }
+            let Ranking { lines, total, recorded_since, .. } = ranking;
+            let data = json!({"since": query.since, "recordedSince": recorded_since, "groups": lines, "total": total});
+            terminal::print(terminal::document(&data, format == "json"))
         })
     }
 }
 
 /// The records from a day on. A cluster that does not serve the kind has none.
-pub async fn records(cluster: &Cluster, all_namespaces: bool, since: Date) -> Result<Vec<SparkUsage>, Failure> {
+pub async fn records(cluster: &Cluster, all_namespaces: bool, since: Date) -> Result<Records, Failure> {
     let api: Api<SparkUsage> = if all_namespaces { Api::all(cluster.client.clone()) } else { cluster.api() };
+    let now = Timestamp::now();
     // A namespace may have a year of records, so the API server is told which to leave out.
-    let today = Timestamp::now().in_tz("UTC")?.date().tomorrow()?;
-    let wanted: Vec<_> =
-        since.series(jiff::Span::new().days(1)).take_while(|day| *day <= today).take(400).map(record_name).collect();
-    let year = jiff::civil::date(2024, 1, 1).series(jiff::Span::new().days(1)).take(366).map(record_name);
-    let unwanted: Vec<_> =
-        year.filter(|name| !wanted.contains(name)).map(|name| format!("metadata.name!={name}")).collect();
-    let (mut query, mut records) = (ListParams::default().fields(&unwanted.join(",")).limit(200), Vec::new());
+    let tomorrow = now.in_tz("UTC")?.date().tomorrow()?;
+    let days_from = |first: Date| first.series(jiff::Span::new().days(1));
+    let period: BTreeSet<_> = days_from(since).take_while(|day| *day <= tomorrow).take(1500).map(record_name).collect();
+    let leap_year: BTreeSet<_> = days_from(jiff::civil::date(2024, 1, 1)).take(366).map(record_name).collect();
+    let failure = |error| cluster.failure(error);
+    let read = list_except(&api, &(&leap_year - &period), usize::MAX).await.map_err(failure)?;
+    let mut records = Records { read, has_earlier: false };
+    if records.first_day(since, now) != Some(since) {
+        records.has_earlier = !list_except(&api, &period, 1).await.map_err(failure)?.is_empty();
+    }
+    Ok(records)
+}
+
+/// The records with other names than these. It stops reading once it has `enough`.
+async fn list_except(api: &Api<SparkUsage>, names: &BTreeSet<String>, enough: usize) -> kube::Result<Vec<SparkUsage>> {
+    let selectors: Vec<_> = names.iter().map(|name| format!("metadata.name!={name}")).collect();
+    let mut query = ListParams::default().fields(&selectors.join(",")).limit(enough.min(200) as u32);
+    let mut records = Vec::new();
     loop {
         let page = match api.list(&query).await {
             Err(kube::Error::Api(status)) if status.code == 404 => return Ok(records),
-            page => page.map_err(|error| cluster.failure(error))?,
+            page => page?,
         };
         records.extend(page.items);
         query.continue_token = page.metadata.continue_.filter(|token| !token.is_empty());
-        if query.continue_token.is_none() {
+        if query.continue_token.is_none() || records.len() >= enough {
             return Ok(records);
         }
     }
 }
 
-fn csv(lines: &[Line]) -> String {
+/// The notes go with the figures, since they say what those leave out.
+fn table(ranking: &Ranking, by: &Grouping) -> String {
+    let header = [by.heading()].into_iter().chain(ranking.headings().map(|it| it as &str)).map(str::to_uppercase);
+    let row = |line: &Line| [vec![one_line(&line.group)], ranking.cells(line)].concat();
+    let rows = ranking.lines.iter().chain([&ranking.total]).map(row);
+    let notes: String = ranking.notes.iter().map(|note| format!("Note: {note}.\n")).collect();
+    terminal::table([header.collect()].into_iter().chain(rows).collect()) + &notes
+}
+
+fn csv(ranking: &Ranking) -> String {
     let cell = |value: &serde_json::Value| match value.as_str().map(one_line) {
         // A spreadsheet would run a text that starts like a formula.
         Some(text) if text.starts_with(['=', '+', '-', '@']) => format!("\"'{}\"", text.replace('"', "\"\"")),
@@ -129,8 +142,12 @@ fn csv(lines: &[Line]) -> String {
         Some(text) => text,
         None => value.as_number().map(ToString::to_string).unwrap_or_default(),
     };
-    let row = |line: &Line| CSV_COLUMNS.map(|column| cell(&json!(line)[column])).join(",");
-    std::iter::once(CSV_COLUMNS.join(",")).chain(lines.iter().map(row)).map(|row| row + "\n").collect()
+    let row = |line: &Line| {
+        let mut fields = json!(line);
+        fields["recordedSince"] = json!(ranking.recorded_since);
+        CSV_COLUMNS.map(|column| cell(&fields[column])).join(",")
+    };
+    std::iter::once(CSV_COLUMNS.join(",")).chain(ranking.lines.iter().map(row)).map(|row| row + "\n").collect()
 }
 
 #[cfg(test)]
@@ -140,15 +157,13 @@ mod tests {
     #[test]
     fn a_groups_name_stays_one_cell_of_text() {
         let query = Query { since: Date::MIN, by: Grouping::Queue, prices: Prices::default() };
-        let line = |group: &str| Line {
-            group: group.into(),
-            ..usage::rank([].into_iter(), &[], &query, Timestamp::MAX).total
-        };
-        let text = csv(&["etl", "a,\"b\"\n", "=1+1"].map(line));
+        let empty = || usage::rank([].into_iter(), &Records::default(), &query, Timestamp::MAX);
+        let lines = ["etl", "a,\"b\"\n", "=1+1"].map(|group| Line { group: group.into(), ..empty().total }).into();
+        let text = csv(&Ranking { lines, recorded_since: "2026-06-07".parse().ok(), ..empty() });
         let groups: Vec<_> = text
             .lines()
             .skip(1)
-            .map(|row| row.strip_suffix(",0,0.0,0.0,0.0,0.0,0.0,,,,0.0,0.0,0,0,0").unwrap())
+            .map(|row| row.strip_suffix(",0,0.0,0.0,0.0,0.0,0.0,,,,0.0,0.0,0,0,0,2026-06-07").unwrap())
             .collect();
         assert_eq!(groups, ["etl", r#""a,""b""""#, r#""'=1+1""#]);
     }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use jiff::civil::Date;
 use jiff::tz::{Offset, TimeZone};
-use jiff::{SignedDuration, Timestamp};
+use jiff::{SignedDuration, Span, Timestamp};
 use serde::Serialize;
 
 use super::ApplicationView;
@@ -164,7 +164,34 @@ pub struct Ranking {
     /// The dearest first.
     pub lines: Vec<Line>,
     pub total: Line,
+    /// The first day of the period from which there are records, if there are any.
+    pub recorded_since: Option<Date>,
     pub notes: Vec<String>,
+}
+
+/// What was read of the SparkUsages.
+#[derive(Default)]
+pub struct Records {
+    /// Those of the period, at least.
+    pub read: Vec<SparkUsage>,
+    /// Whether there are others, from before the period.
+    pub has_earlier: bool,
+}
+
+impl Records {
+    pub fn extend(&mut self, other: Self) {
+        self.read.extend(other.read);
+        self.has_earlier |= other.has_earlier;
+    }
+
+    /// The first day, from `since` on, that the records cover. A day on which nothing ran has no record.
+    pub fn first_day(&self, since: Date, now: Timestamp) -> Option<Date> {
+        let days = self.read.iter().filter_map(|record| record.spec.date.parse::<Date>().ok());
+        let first = days.chain(self.has_earlier.then_some(since)).min()?;
+        // A record is reused after a year, so an older one is a leftover among days that are gone.
+        let year_ago = Offset::UTC.to_datetime(now).date().saturating_sub(Span::new().years(1));
+        Some(first.max(since).max(year_ago.saturating_add(Span::new().days(1))))
+    }
 }
 
 pub struct Query {
@@ -176,10 +203,12 @@ pub struct Query {
 /// The applications must have been read before the records. Then whatever was recorded in between is known by its id.
 pub fn rank<'a>(
     applications: impl Iterator<Item = &'a ApplicationView>,
-    records: &[SparkUsage],
+    records: &Records,
     Query { since, by, prices }: &Query,
     now: Timestamp,
 ) -> Ranking {
+    let recorded_since = records.first_day(*since, now);
+    let records = &records.read;
     let mut groups: BTreeMap<String, (u64, Cost)> = BTreeMap::new();
     let mut add = |group: String, applications: u64, cost: Cost| {
         let sum = groups.entry(group).or_default();
@@ -210,10 +239,6 @@ pub fn rank<'a>(
         groups.values().fold((0, Cost::default()), |sum, group| (group.0.saturating_add(sum.0), sum.1 + group.1));
     let notes = [
         (
-            records.is_empty(),
-            "there is no SparkUsage, so only applications that still exist count; see controller.usage",
-        ),
-        (
             groups.contains_key("(not recorded)"),
             "on some days that label was not recorded; see controller.usage.labels",
         ),
@@ -222,10 +247,21 @@ pub fn rank<'a>(
             "records of a later release are left out; upgrade firesteel",
         ),
     ];
-    let notes = notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()).collect();
+    let notes = notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into());
+    let notes = missing_days(recorded_since, *since).into_iter().chain(notes).collect();
     let mut lines: Vec<_> = groups.into_iter().map(|(group, sum)| Line::new(group, sum, *prices)).collect();
     lines.sort_by(|a, b| b.price.unwrap_or(b.core_hours).total_cmp(&a.price.unwrap_or(a.core_hours)));
-    Ranking { lines, total: Line::new("Total".into(), total, *prices), notes }
+    Ranking { lines, total: Line::new("Total".into(), total, *prices), recorded_since, notes }
+}
+
+fn missing_days(recorded_since: Option<Date>, since: Date) -> Option<String> {
+    match recorded_since {
+        None => Some("there are no records, so only applications that still exist count; see controller.usage".into()),
+        Some(first) if first > since => {
+            Some(format!("the records begin on {first}; before that day, only applications that still exist count"))
+        }
+        Some(_) => None,
+    }
 }
 
 /// With no record of its days, an application's cost is taken to be spread evenly over its life.
@@ -265,7 +301,8 @@ mod tests {
         let [old, deleted, both, live] =
             [("old", 99), ("deleted", 8), ("both", 4), ("live", 2)].map(|(uid, hours)| application(uid, NOW, hours));
         let stream = application("stream", "2026-05-24T12:00:00Z", 2);
-        let records = [record_of(&old, "2026-05-31T23:00:00Z"), record_of(&deleted, NOW), record_of(&both, NOW)];
+        let read = vec![record_of(&old, "2026-05-31T23:00:00Z"), record_of(&deleted, NOW), record_of(&both, NOW)];
+        let records = Records { read, has_earlier: false };
         let (now, prices) = (NOW.parse().unwrap(), Prices { core_hour: Some(0.5), gib_hour: None });
         let query = Query { since: first_day("7d", now).unwrap(), by: "label:team".parse().unwrap(), prices };
 
@@ -276,5 +313,28 @@ mod tests {
         assert_eq!(ranking.cells(&ranking.total), ["4", "15.0", "0", "25%", "3.75", "7.50", "1.88"]);
         let by_other = rank([].into_iter(), &records, &Query { by: Grouping::Label("x".into()), ..query }, now);
         assert_eq!((by_other.lines[0].group.as_str(), by_other.notes.len()), ("(not recorded)", 1));
+    }
+
+    #[test]
+    fn a_period_that_begins_before_the_records_says_from_which_day_there_are_some() {
+        let job = application("job", NOW, 1);
+        for (period, recorded, has_earlier, expected, note) in [
+            ("7d", &[][..], false, None, Some("there are no records")),
+            ("7d", &[], true, Some("2026-06-01"), None),
+            ("7d", &["2026-06-07", "2026-06-08"], false, Some("2026-06-07"), Some("the records begin on 2026-06-07")),
+            ("7d", &["2026-06-07"], true, Some("2026-06-01"), None),
+            ("7d", &["2026-06-01"], false, Some("2026-06-01"), None),
+            ("500d", &["2025-01-01"], false, Some("2025-06-09"), Some("the records begin on 2025-06-09")),
+        ] {
+            let now = NOW.parse().unwrap();
+            let read = recorded.iter().map(|day| record_of(&job, &format!("{day}T12:00:00Z"))).collect();
+            let query =
+                Query { since: first_day(period, now).unwrap(), by: Grouping::Queue, prices: Prices::default() };
+
+            let ranking = rank([].into_iter(), &Records { read, has_earlier }, &query, now);
+
+            assert_eq!(ranking.recorded_since.map(|day| day.to_string()).as_deref(), expected);
+            assert_eq!(ranking.notes.first().and_then(|note| note.split([',', ';']).next()), note);
+        }
     }
 }

@@ -1,12 +1,9 @@
-//! A bounded map whose entries expire, and the random keys of sessions and relays.
+//! A bounded map whose entries expire.
 
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
-
-use ring::digest::{SHA256, digest};
-use ring::rand::{SystemRandom, generate};
 
 pub struct Expiring<Key, Value> {
     entries: Mutex<HashMap<Key, (Value, Instant)>>,
@@ -37,19 +34,12 @@ impl<Key: Clone + Eq + Hash, Value: Clone> Expiring<Key, Value> {
         entries.insert(key, (value, Instant::now()));
     }
 
-    pub fn remove(&self, key: &Key) {
-        self.entries().remove(key);
+    /// Frees the entries that have expired.
+    pub fn sweep(&self) {
+        let mut entries = self.entries();
+        entries.retain(|_, (_, since)| since.elapsed() < self.lifetime);
+        entries.shrink_to_fit();
     }
-}
-
-pub fn random_key() -> String {
-    let bytes = generate::<[u8; 16]>(&SystemRandom::new()).expect("the system has a source of random numbers");
-    hex::encode(bytes.expose())
-}
-
-/// Compares digests, so that the time which it takes says nothing of the secret.
-pub fn is_same_secret(given: &str, secret: &str) -> bool {
-    digest(&SHA256, given.as_bytes()).as_ref() == digest(&SHA256, secret.as_bytes()).as_ref()
 }
 
 #[cfg(test)]
@@ -66,5 +56,7 @@ mod tests {
         }
         assert_eq!([1, 2, 3].map(|key| full.get(&key).is_some()), [false, true, true]);
         assert_eq!(expired.get(&3), None);
+        expired.sweep();
+        assert!(expired.entries().is_empty());
     }
 }

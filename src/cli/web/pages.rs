@@ -1,9 +1,14 @@
 //! Reads what each page shows, as far as the viewer may.
 
 use std::collections::BTreeSet;
+use std::convert::Infallible;
 use std::sync::Arc;
 
+use axum::Extension;
+use axum::extract::{FromRequestParts, State};
+use axum::response::Html;
 use http::StatusCode;
+use http::request::Parts;
 use jiff::Timestamp;
 use k8s_openapi::api::core::v1::Pod;
 use kube::api::LogParams;
@@ -11,39 +16,36 @@ use kube::{Api, ResourceExt};
 use maud::Markup;
 
 use super::relay;
-use super::site::{Site, Target, no_such_page};
+use super::site::Site;
+use super::target::Target;
 use super::viewer::{Refusal, Right, Viewer};
 use crate::api::SparkQueue;
+use crate::cli::live_job::{self, Withheld};
 use crate::cli::log_source::{self, Source, Wanted};
-use crate::cli::{live_job, log_stream, usage as usage_command};
-use crate::job::{Defaults, SCHEDULE_LABEL};
+use crate::cli::{log_stream, usage as usage_command};
+use crate::job::{Defaults, Job, SCHEDULE_LABEL};
 use crate::lifecycle::ResourceKind;
 use crate::pods::names;
 use crate::views::pages::application::{Frame, Log};
 use crate::views::pages::{self, Parameters};
-use crate::views::usage::{self, Prices, Query};
+use crate::views::usage::{self, Prices, Query, Records};
 use crate::views::{ApplicationView, ScheduleView};
 
 const LOG_LINES: i64 = 1000;
 const LOG_BYTES: i64 = 1 << 20;
 
-pub async fn render(site: &Site, viewer: &Viewer, path: &str, parameters: &Parameters) -> Result<Markup, Refusal> {
-    match path.trim_matches('/') {
-        "" | "applications" => {
-            let all = site.cache.applications(viewer).await?;
-            Ok(pages::applications::list(&borrowed(&all), parameters, Timestamp::now()))
-        }
-        "schedules" => Ok(pages::schedules::list(&borrowed(&site.cache.schedules(viewer).await?), Timestamp::now())),
-        "queues" => {
-            let cluster = viewer.require(&[Right::list(ResourceKind::Queue)], "").await?;
-            let queues = Api::<SparkQueue>::all(cluster.client.clone()).list(&Default::default()).await;
-            Ok(pages::queues::list(&queues.map_err(|error| cluster.failure(error))?.items))
-        }
-        "usage" => usage(site, viewer, parameters).await,
-        _ => match Target::parse(path)? {
-            target if target.kind == ResourceKind::Schedule => schedule(site, viewer, &target).await,
-            target => application(site, viewer, &target, parameters).await,
-        },
+type Page = Result<Html<String>, Refusal>;
+type LoggedIn = Extension<Arc<Viewer>>;
+
+fn show(page: Markup) -> Page {
+    Ok(Html(page.into_string()))
+}
+
+impl<Any: Sync> FromRequestParts<Any> for Parameters {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &Any) -> Result<Self, Infallible> {
+        Ok(Self::parse(parts.uri.query().unwrap_or_default()))
     }
 }
 
@@ -51,42 +53,89 @@ fn borrowed<View>(all: &[Arc<View>]) -> Vec<&View> {
     all.iter().map(Arc::as_ref).collect()
 }
 
-async fn schedule(site: &Site, viewer: &Viewer, target: &Target<'_>) -> Result<Markup, Refusal> {
-    let schedule = ScheduleView::from(target.read(viewer, &[]).await?.1);
-    let (all, label) = (site.cache.applications(viewer).await?, names::label_value(&schedule.name));
-    let mut runs = borrowed(&all);
-    runs.retain(|run| run.namespace == schedule.namespace && run.labels.get(SCHEDULE_LABEL) == Some(&label));
-    let may_change = viewer.may(Right::on("patch", target.kind), target.namespace).await?;
-    Ok(pages::schedules::one(&schedule, runs, may_change, Timestamp::now()))
+pub async fn applications(site: State<Arc<Site>>, viewer: LoggedIn, parameters: Parameters) -> Page {
+    let all = site.cache.applications(&viewer).await?;
+    show(pages::applications::list(&borrowed(&all), &parameters, Timestamp::now()))
 }
 
-async fn application(
-    site: &Site,
-    viewer: &Viewer,
-    target: &Target<'_>,
-    parameters: &Parameters,
-) -> Result<Markup, Refusal> {
-    let application = &ApplicationView::new(target.kind, target.read(viewer, &[]).await?.1);
-    let frame = Frame { application, may_change: viewer.may(Right::on("patch", target.kind), target.namespace).await? };
-    let number = |name| parameters.get(name).and_then(|number| number.parse().ok());
-    match target.tab {
-        "" => Ok(frame.overview(Timestamp::now())),
-        "settings" => Ok(frame.settings(&settings(viewer, application).await.map_err(|refusal| refusal.text))),
-        "logs" => Ok(frame.logs(
-            &log(viewer, application, Wanted { attempt: number("attempt"), executor: number("executor") }).await,
-        )),
-        "tuning" => Ok(frame.tuning(&super::tuning::find(site, viewer, application).await.map_err(|it| it.text))),
-        "ui" => Ok(pages::leave_for(&relay::open(site, viewer, application, number("attempt")).await?)),
-        _ => Err(no_such_page()),
+pub async fn schedules(site: State<Arc<Site>>, viewer: LoggedIn) -> Page {
+    show(pages::schedules::list(&borrowed(&site.cache.schedules(&viewer).await?), Timestamp::now()))
+}
+
+pub async fn queues(viewer: LoggedIn) -> Page {
+    let cluster = viewer.require(&[Right::list(ResourceKind::Queue)], "").await?;
+    let queues = Api::<SparkQueue>::all(cluster.client.clone()).list(&Default::default()).await;
+    show(pages::queues::list(&queues.map_err(|error| cluster.failure(error))?.items))
+}
+
+pub async fn schedule(site: State<Arc<Site>>, viewer: LoggedIn, target: Target) -> Page {
+    let schedule = ScheduleView::from(target.read(&viewer, &[]).await?.1);
+    let (all, label) = (site.cache.applications(&viewer).await?, names::label_value(&schedule.name));
+    let mut runs = borrowed(&all);
+    runs.retain(|run| run.namespace == schedule.namespace && run.labels.get(SCHEDULE_LABEL) == Some(&label));
+    show(pages::schedules::one(&schedule, runs, target.may_change(&viewer).await?, Timestamp::now()))
+}
+
+/// The application or Connect server that an address names, which the viewer may read.
+pub struct Shown {
+    application: ApplicationView,
+    may_change: bool,
+}
+
+impl FromRequestParts<Arc<Site>> for Shown {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, site: &Arc<Site>) -> Result<Self, Refusal> {
+        let target = Target::from_request_parts(parts, site).await?;
+        let viewer = parts.extensions.get::<Arc<Viewer>>();
+        let viewer = viewer.ok_or_else(|| Refusal::new(StatusCode::UNAUTHORIZED, "Log in first."))?;
+        let application = ApplicationView::new(target.kind, target.read(viewer, &[]).await?.1);
+        Ok(Self { application, may_change: target.may_change(viewer).await? })
     }
 }
 
-async fn settings(viewer: &Viewer, application: &ApplicationView) -> Result<crate::job::Job, Refusal> {
-    // The layers come from the driver's pod, or from profiles and a ConfigMap.
-    let rights = [Right::core("get", "pods"), Right::core("get", "configmaps")];
-    let cluster =
-        viewer.require(if viewer.uses_servers_client() { &rights } else { &[] }, &application.namespace).await?;
-    Ok(live_job::rebuild(&cluster, application, &Defaults::default()).await?)
+impl Shown {
+    fn frame(&self) -> Frame<'_> {
+        Frame { application: &self.application, may_change: self.may_change }
+    }
+}
+
+pub async fn overview(shown: Shown) -> Page {
+    show(shown.frame().overview(Timestamp::now()))
+}
+
+pub async fn settings(viewer: LoggedIn, shown: Shown) -> Page {
+    show(shown.frame().settings(&job(&viewer, &shown.application).await.map_err(|refusal| refusal.text)))
+}
+
+pub async fn logs(viewer: LoggedIn, shown: Shown, parameters: Parameters) -> Page {
+    let wanted = Wanted { attempt: parameters.number("attempt"), executor: parameters.number("executor") };
+    show(shown.frame().logs(&log(&viewer, &shown.application, wanted).await))
+}
+
+pub async fn tuning(site: State<Arc<Site>>, viewer: LoggedIn, shown: Shown) -> Page {
+    let tuning = super::tuning::find(&site, &viewer, &shown.application).await;
+    show(shown.frame().tuning(&tuning.map_err(|refusal| refusal.text)))
+}
+
+pub async fn spark_ui(site: State<Arc<Site>>, viewer: LoggedIn, shown: Shown, parameters: Parameters) -> Page {
+    let wanted = relay::Wanted { attempt: parameters.number("attempt"), page: parameters.get("page") };
+    show(shown.frame().spark_ui(&relay::open(&site, &viewer, &shown.application, wanted).await?))
+}
+
+/// The layers come from the driver's pod, or from profiles and a ConfigMap.
+async fn job(viewer: &Viewer, application: &ApplicationView) -> Result<Job, Refusal> {
+    let namespace = &application.namespace;
+    if !viewer.uses_servers_client() {
+        // The API server itself refuses what the viewer may not read.
+        return Ok(live_job::rebuild(&viewer.require(&[], namespace).await?, application, &Defaults::default()).await?);
+    }
+    let cluster = viewer.require(&[Right::core("get", "pods"), Right::core("get", "configmaps")], namespace).await?;
+    let withheld = Withheld {
+        cluster_profiles: viewer.require(&[Right::LIST_CLUSTER_PROFILES], "").await.err().map(|it| it.text),
+        profiles: viewer.require(&[Right::LIST_PROFILES], namespace).await.err().map(|it| it.text),
+    };
+    Ok(live_job::rebuild_without(&withheld, &cluster, application, &Defaults::default()).await?)
 }
 
 async fn log(viewer: &Viewer, application: &ApplicationView, wanted: Wanted) -> Log {
@@ -104,7 +153,7 @@ async fn log(viewer: &Viewer, application: &ApplicationView, wanted: Wanted) -> 
             }
             Source::Kept(kept) => {
                 log.remark = format!("The pod {} is gone. This is the end of its log, as it was kept.", kept.pod);
-                Ok(log_source::read_kept(&cluster, kept).await?)
+                Ok(log_source::read_kept(&cluster, application, kept).await?)
             }
             Source::Pod(pod) => {
                 log.remark = format!("The last {LOG_LINES} lines of pod {}.", pod.name_any());
@@ -120,7 +169,7 @@ async fn log(viewer: &Viewer, application: &ApplicationView, wanted: Wanted) -> 
     Log { text, ..log }
 }
 
-async fn usage(site: &Site, viewer: &Viewer, parameters: &Parameters) -> Result<Markup, Refusal> {
+pub async fn usage(site: State<Arc<Site>>, viewer: LoggedIn, parameters: Parameters) -> Page {
     let invalid = |advice: &str| Refusal::new(StatusCode::BAD_REQUEST, advice);
     let price = |name| parameters.get(name).and_then(|price| usage_command::price(price).ok());
     let query = Query {
@@ -128,19 +177,25 @@ async fn usage(site: &Site, viewer: &Viewer, parameters: &Parameters) -> Result<
         by: parameters.get("by").unwrap_or("namespace").parse().map_err(invalid)?,
         prices: Prices { core_hour: price("core"), gib_hour: price("gib") },
     };
-    let applications = site.cache.applications(viewer).await?;
+    let applications = site.cache.applications(&viewer).await?;
     let mut namespaces: BTreeSet<String> = site.cache.namespaces.iter().cloned().collect();
+    let mut problem = None;
     if namespaces.is_empty() && viewer.may(Right::LIST_USAGE, "").await? {
         namespaces.insert(String::new());
-    } else {
+    } else if namespaces.is_empty() {
         namespaces.extend(applications.iter().map(|application| application.namespace.clone()));
+        match site.cache.namespaces_with_usage().await {
+            Ok(recorded) => namespaces.extend(recorded),
+            Err(why) => problem = Some(format!("namespaces that have no application are left out: {why}")),
+        }
     }
-    let mut records = Vec::new();
+    let mut records = Records::default();
     for namespace in viewer.namespaces(Right::LIST_USAGE, namespaces).await? {
         let cluster = viewer.require(&[Right::LIST_USAGE], &namespace).await?;
         records.extend(usage_command::records(&cluster, namespace.is_empty(), query.since).await?);
     }
-    let label_keys: BTreeSet<_> = records.iter().flat_map(|record| record.spec.label_keys.clone()).collect();
-    let ranking = usage::rank(borrowed(&applications).into_iter(), &records, &query, Timestamp::now());
-    Ok(pages::usage::page(&ranking, &query.by, &Vec::from_iter(label_keys), parameters))
+    let label_keys: BTreeSet<_> = records.read.iter().flat_map(|record| record.spec.label_keys.clone()).collect();
+    let mut ranking = usage::rank(borrowed(&applications).into_iter(), &records, &query, Timestamp::now());
+    ranking.notes.extend(problem);
+    show(pages::usage::page(&ranking, &query.by, &Vec::from_iter(label_keys), &parameters))
 }

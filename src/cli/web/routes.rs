@@ -1,95 +1,108 @@
-//! The addresses of the server, and the headers of its answers.
+//! The addresses of the server, each with who may use it.
+//!
+//! The router is made from [`table`] alone, and so are the tests of login and authorization. A new route is therefore
+//! guarded by its row, and tested with no further work.
 
 use std::sync::Arc;
 
-use axum::Router;
-use axum::extract::{DefaultBodyLimit, State};
-use axum::response::{Html, IntoResponse, Response};
-use axum::routing::{get, post};
-use http::header::{self, HeaderName};
-use http::{HeaderMap, HeaderValue, StatusCode, Uri};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use axum::extract::State;
+use axum::middleware::{from_fn_with_state, map_response, map_response_with_state};
+use axum::response::Html;
+use axum::routing::{MethodRouter, get, post};
+use axum::{Extension, Router};
+use http::{HeaderMap, header};
 
 use super::site::Site;
+use super::target::no_such_page;
 use super::viewer::Refusal;
-use super::{pages, relay, verbs};
-use crate::views::pages::{self as views, Parameters};
+use super::{guards, headers, pages, relay, verbs};
+use crate::lifecycle::ResourceKind;
+use crate::views::pages::{self as views, Parameters, path_of};
 
-/// Only the bars of charts have styles of their own.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self'; \
-                      connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Access {
+    /// Anybody. It must hold nothing of the cluster's.
+    Public,
+    /// A viewer who is logged in. A refusal is a page too.
+    Page,
+    /// A viewer who is logged in. A refusal is plain text.
+    Action,
+    /// Whoever has a good key of the relay.
+    Relay,
+}
+
+pub struct Route {
+    pub access: Access,
+    pub path: String,
+    handler: MethodRouter<Arc<Site>>,
+}
+
+pub fn table() -> Vec<Route> {
+    use Access::{Action, Page, Public, Relay};
+    let route = |access, path: &str, handler| Route { access, path: path.into(), handler };
+    let asset = |kind: &'static str, content: String| get(async move || ([(header::CONTENT_TYPE, kind)], content));
+    let of_object = |access, kind, tab: &str, handler: MethodRouter<Arc<Site>>| {
+        let start = if access == Action { "/api/action" } else { "/api/page" };
+        let path = format!("{start}{}{tab}", path_of(kind, "{namespace}", "{name}"));
+        Route { access, path, handler: handler.layer(Extension(kind)) }
+    };
+    let mut table = vec![
+        route(Public, "/", get(shell)),
+        route(Public, "/{*page}", get(shell)),
+        route(Public, "/healthz", get(async || "ok")),
+        route(Public, "/assets/app.js", asset("text/javascript", views::SCRIPT.into())),
+        route(Public, "/assets/app.css", asset("text/css", views::style())),
+        route(Public, "/assets/icon.svg", asset("image/svg+xml", views::ICON.into())),
+        route(Public, "/api/login", post(log_in)),
+        route(Public, "/api/logout", post(log_out)),
+        route(Page, "/api/page/", get(pages::applications)),
+        route(Page, "/api/page/applications", get(pages::applications)),
+        route(Page, "/api/page/schedules", get(pages::schedules)),
+        route(Page, "/api/page/queues", get(pages::queues)),
+        route(Page, "/api/page/usage", get(pages::usage)),
+        route(Page, "/api/page/{*unknown}", get(async || no_such_page())),
+        of_object(Page, ResourceKind::Schedule, "", get(pages::schedule)),
+        of_object(Action, ResourceKind::Schedule, "", post(verbs::perform)),
+        route(Relay, relay::ROUTE, get(relay::serve)),
+    ];
+    for kind in [ResourceKind::Application, ResourceKind::Connect] {
+        table.extend([
+            of_object(Page, kind, "", get(pages::overview)),
+            of_object(Page, kind, "/settings", get(pages::settings)),
+            of_object(Page, kind, "/logs", get(pages::logs)),
+            of_object(Page, kind, "/tuning", get(pages::tuning)),
+            of_object(Page, kind, "/ui", get(pages::spark_ui)),
+            of_object(Action, kind, "", post(verbs::perform)),
+        ]);
+    }
+    table
+}
 
 pub fn router(site: Arc<Site>) -> Router {
-    let asset = |kind: &'static str, content: String| get(async move || ([(header::CONTENT_TYPE, kind)], content));
-    Router::new()
-        .route("/healthz", get(async || "ok"))
-        .route("/assets/app.js", asset("text/javascript", views::SCRIPT.into()))
-        .route("/assets/app.css", asset("text/css", views::style()))
-        .route("/assets/icon.svg", asset("image/svg+xml", views::ICON.into()))
-        .route("/api/page/", get(page))
-        .route("/api/page/{*path}", get(page))
-        .route("/api/action/{*path}", post(action))
-        .route("/api/login", post(log_in))
-        .route(
-            "/api/logout",
-            post(async |State(site): State<Arc<Site>>, headers: HeaderMap| site.login.log_out(&headers)),
-        )
-        .route("/spark/{*path}", get(relay::serve).options(relay::allow_reading))
-        .fallback(get(async || Html(views::shell().into_string())))
-        .layer(DefaultBodyLimit::max(64 << 10))
-        .layer(axum::middleware::map_response(add_headers))
-        .with_state(site)
-}
-
-async fn add_headers(mut response: Response) -> Response {
-    for (name, value) in [
-        (header::CONTENT_SECURITY_POLICY, POLICY),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "no-referrer"),
-        (header::CACHE_CONTROL, "no-store"),
-    ] {
-        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
-    }
-    response
-}
-
-impl IntoResponse for Refusal {
-    fn into_response(self) -> Response {
-        (self.code, self.text).into_response()
-    }
-}
-
-async fn page(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri) -> Response {
-    let (path, parameters) =
-        (uri.path().trim_start_matches("/api/page"), Parameters::parse(uri.query().unwrap_or_default()));
-    let (viewer, page) = match site.login.viewer(&headers) {
-        Ok(viewer) => {
-            let page = pages::render(&site, &viewer, path, &parameters).await;
-            (Some(viewer), page)
-        }
-        Err(refusal) => (None, Err(refusal)),
-    };
-    let (code, page) = page.map(|page| (StatusCode::OK, page)).unwrap_or_else(|Refusal { code, text }| {
-        let heading = match code {
-            StatusCode::UNAUTHORIZED if site.login.takes_tokens() => return (code, views::login()),
-            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => "No access",
-            StatusCode::NOT_FOUND => "Not found",
-            _ => "Not available",
+    let login = || from_fn_with_state(site.clone(), guards::require_login);
+    let add = |router: Router<Arc<Site>>, Route { access, path, handler }| {
+        let guarded = match access {
+            Access::Public => handler,
+            Access::Action => handler.layer(login()),
+            Access::Page => {
+                let guarded: MethodRouter<_> = handler.layer(login());
+                guarded.layer(map_response_with_state(site.clone(), guards::as_page))
+            }
+            Access::Relay => handler.layer(from_fn_with_state(site.clone(), relay::admit)),
         };
-        (code, views::message(heading, &text))
-    });
-    let viewer = viewer.filter(|_| code != StatusCode::UNAUTHORIZED);
-    let name = utf8_percent_encode(viewer.as_ref().map_or("", |viewer| &viewer.name), NON_ALPHANUMERIC).to_string();
-    let has_session = site.login.takes_tokens() && viewer.is_some_and(|viewer| !viewer.uses_servers_client());
-    let logout = has_session.then(|| [(HeaderName::from_static("x-firesteel-logout"), "true")]);
-    (code, [(HeaderName::from_static("x-firesteel-viewer"), name)], logout, Html(page.into_string())).into_response()
+        router.route(&path, guarded)
+    };
+    table().into_iter().fold(Router::new(), add).layer(map_response(headers::add)).with_state(site)
 }
 
-async fn action(State(site): State<Arc<Site>>, headers: HeaderMap, uri: Uri, form: String) -> Result<String, Refusal> {
-    let viewer = site.login.viewer(&headers)?;
-    verbs::perform(&viewer, uri.path().trim_start_matches("/api/action"), &Parameters::parse(&form)).await
+async fn shell(State(site): State<Arc<Site>>) -> Html<String> {
+    Html(views::shell(!site.login.takes_tokens()).into_string())
 }
 
 async fn log_in(State(site): State<Arc<Site>>, form: String) -> Result<String, Refusal> {
     site.login.log_in(Parameters::parse(&form).get("token").unwrap_or("none")).await
+}
+
+async fn log_out(State(site): State<Arc<Site>>, headers: HeaderMap) {
+    site.login.log_out(&headers);
 }

@@ -1,8 +1,11 @@
 //! Carries out what a page's buttons ask for, and says what happens next.
 
+use std::sync::Arc;
+
+use axum::Extension;
 use http::StatusCode;
 
-use super::site::Target;
+use super::target::Target;
 use super::viewer::{Refusal, Right, Viewer};
 use crate::cli::cluster::Cluster;
 use crate::cli::{Failure, actions};
@@ -12,10 +15,10 @@ use crate::views::{ApplicationView, ScheduleView};
 
 const PREVIEWED_SLOTS: usize = 10;
 
-pub async fn perform(viewer: &Viewer, path: &str, form: &Parameters) -> Result<String, Refusal> {
-    let target = Target::parse(path)?;
-    let (cluster, object) = target.read(viewer, &[Right::on("patch", target.kind)]).await?;
-    let (verb, name) = (form.get("verb").unwrap_or_default(), target.name);
+pub async fn perform(viewer: Extension<Arc<Viewer>>, target: Target, form: String) -> Result<String, Refusal> {
+    let form = &Parameters::parse(&form);
+    let (cluster, object) = target.read(&viewer, &[Right::on("patch", target.kind)]).await?;
+    let (verb, name) = (form.get("verb").unwrap_or_default(), target.name.as_str());
     let done = match (verb, target.kind) {
         ("suspend" | "resume", kind) => {
             let uid = object.metadata.uid.unwrap_or_default();

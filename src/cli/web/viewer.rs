@@ -1,8 +1,9 @@
 //! The person who looks at the page, and what the API server allows them.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
+use axum::Extension;
+use axum::response::{IntoResponse, Response};
 use futures::{StreamExt, TryStreamExt};
 use http::StatusCode;
 use k8s_openapi::api::authorization::v1::{
@@ -13,15 +14,16 @@ use kube::Api;
 use kube::api::PostParams;
 
 use super::expiring::Expiring;
+use super::lifetimes::Lifetimes;
 use crate::cli::Failure;
 use crate::cli::cluster::Cluster;
 use crate::lifecycle::ResourceKind;
+use crate::operator::Holder;
 
-/// How long an answer of the API server is used, and so how long a right that was taken away may still show a list.
-const ANSWER_LIFETIME: Duration = Duration::from_secs(10);
+const ANSWERS: usize = 20_000;
 
 /// Why a request is not served.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Refusal {
     pub code: StatusCode,
     pub text: String,
@@ -30,6 +32,13 @@ pub struct Refusal {
 impl Refusal {
     pub fn new(code: StatusCode, text: impl Into<String>) -> Self {
         Self { code, text: text.into() }
+    }
+}
+
+/// Plain text. The refusal stays among the answer's extensions, so that it can still be made a page.
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.code, Extension(self.clone()), self.text).into_response()
     }
 }
 
@@ -49,8 +58,14 @@ pub struct Right {
 
 impl Right {
     pub const READ_LOGS: Self = Self::core("get", "pods/log");
-    pub const GET_HISTORY: Self = Self { verb: "get", group: "firesteel.dev", resource: "sparkhistories" };
-    pub const LIST_USAGE: Self = Self { verb: "list", group: "firesteel.dev", resource: "sparkusages" };
+    pub const GET_HISTORY: Self = Self::firesteel("get", "sparkhistories");
+    pub const LIST_USAGE: Self = Self::firesteel("list", "sparkusages");
+    pub const LIST_PROFILES: Self = Self::firesteel("list", "sparkprofiles");
+    pub const LIST_CLUSTER_PROFILES: Self = Self::firesteel("list", "clustersparkprofiles");
+
+    const fn firesteel(verb: &'static str, resource: &'static str) -> Self {
+        Self { verb, group: "firesteel.dev", resource }
+    }
 
     pub const fn core(verb: &'static str, resource: &'static str) -> Self {
         Self { verb, group: "", resource }
@@ -65,26 +80,53 @@ impl Right {
     }
 }
 
+/// How a viewer has proved who they are. It names one login.
+#[derive(Clone, PartialEq)]
+pub enum Credential {
+    /// The key that `firesteel ui` has printed.
+    Local,
+    /// The key of a login with a token.
+    Session(String),
+    Proxy(ProxyUser),
+}
+
+/// A user whom a proxy has named.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct ProxyUser {
+    pub name: String,
+    pub groups: Vec<String>,
+}
+
 pub struct Viewer {
     pub name: String,
-    /// The viewer's own client, or the server's for a user whom a proxy has named.
+    pub credential: Credential,
+    /// The viewer's own client, or the server's for a user whom a proxy has named. With the server's, only
+    /// [`Self::require`] stands between them and an object.
     cluster: Cluster,
-    /// The groups of such a user. With the server's client, only [`Self::require`] stands between them and an object.
-    groups: Option<Vec<String>>,
     answers: Expiring<(Right, String), bool>,
 }
 
 impl Viewer {
-    pub fn with_own_client(cluster: Cluster, name: String) -> Self {
-        Self { name, cluster, groups: None, answers: Expiring::new(ANSWER_LIFETIME, 20_000) }
-    }
-
-    pub fn named_by_proxy(server: Cluster, name: String, groups: Vec<String>) -> Self {
-        Self { groups: Some(groups), ..Self::with_own_client(server, name) }
+    pub fn new(name: String, credential: Credential, cluster: Cluster, lifetimes: Lifetimes) -> Self {
+        Self { name, credential, cluster, answers: Expiring::new(lifetimes.right, ANSWERS) }
     }
 
     pub fn uses_servers_client(&self) -> bool {
-        self.groups.is_some()
+        matches!(self.credential, Credential::Proxy(_))
+    }
+
+    /// Whoever has a namespace can make any number of service accounts there, so those are one tenant.
+    pub fn holder(&self) -> Holder {
+        let account = self.name.strip_prefix("system:serviceaccount:").and_then(|rest| rest.split_once(':'));
+        let tenant = match account {
+            Some((namespace, _)) => format!("namespace:{namespace}"),
+            None => format!("user:{}", self.name),
+        };
+        Holder { tenant, user: self.name.clone() }
+    }
+
+    pub fn sweep(&self) {
+        self.answers.sweep();
     }
 
     /// An empty namespace stands for the whole cluster.
@@ -94,7 +136,7 @@ impl Viewer {
             return Ok(answer);
         }
         let answer = self.ask(right, namespace).await.map_err(|error| match error {
-            kube::Error::Api(status) if status.code == 401 && self.groups.is_none() => {
+            kube::Error::Api(status) if status.code == 401 && !self.uses_servers_client() => {
                 Refusal::new(StatusCode::UNAUTHORIZED, "the API server no longer accepts these credentials")
             }
             other => Refusal::new(StatusCode::BAD_GATEWAY, self.cluster.failure(other).to_string()),
@@ -110,8 +152,8 @@ impl Viewer {
         let resource_attributes =
             Some(ResourceAttributes { verb, group, resource, subresource, namespace, ..Default::default() });
         let (client, create) = (self.cluster.client.clone(), &PostParams::default());
-        let status = if self.groups.is_some() {
-            let (user, groups) = (Some(self.name.clone()), self.groups.clone());
+        let status = if let Credential::Proxy(ProxyUser { name, groups }) = &self.credential {
+            let (user, groups) = (Some(name.clone()), Some(groups.clone()));
             let spec = SubjectAccessReviewSpec { user, groups, resource_attributes, ..Default::default() };
             Api::all(client).create(create, &SubjectAccessReview { spec, ..Default::default() }).await?.status
         } else {

@@ -12,9 +12,9 @@ let latest = 0;
 let refreshTimer;
 let noticeTimer;
 
-/** @param {string} path @param {URLSearchParams} [body] @returns {Promise<Response>} */
-function call(path, body) {
-  const headers = { "X-Firesteel-Session": localStorage.getItem("session") ?? "none" };
+/** @param {string} path @param {URLSearchParams} [body] @param {string} [session] @returns {Promise<Response>} */
+function call(path, body, session = localStorage.getItem("session") ?? "none") {
+  const headers = { "X-Firesteel-Session": session };
   return fetch(path, { method: body ? "POST" : "GET", headers, body, signal: AbortSignal.timeout(60_000) });
 }
 
@@ -83,15 +83,14 @@ function show(html, isNewPage) {
   for (const link of document.querySelectorAll("header nav a")) {
     link.ariaCurrent = link.pathname === section ? "page" : null;
   }
-  const onward = main.querySelector("[data-leave]");
-  if (onward) location.replace(onward.href);
 }
 
 /** @param {boolean} isNewPage */
 async function load(isNewPage) {
   const ticket = ++latest;
   clearTimeout(refreshTimer);
-  const response = await call(`/api/page${location.pathname}${location.search}`).catch(() => null);
+  const path = location.pathname.replace(/(.)\/+$/, "$1");
+  const response = await call(`/api/page${path}${location.search}`).catch(() => null);
   // A proxy in between may answer with a page of its own.
   const viewer = response?.headers.get("X-Firesteel-Viewer") ?? null;
   const html = viewer === null ? null : await response.text().catch(() => null);
@@ -124,7 +123,7 @@ async function post(form, button) {
 document.addEventListener("click", (event) => {
   const link = event.target.closest("a[href]");
   const isPlain = !(event.button || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
-  if (isPlain && link?.origin === location.origin && !link.hash && !link.hasAttribute("data-leave")) {
+  if (isPlain && link?.origin === location.origin && !link.hash) {
     event.preventDefault();
     history.pushState(null, "", link.href);
     load(true);
@@ -163,11 +162,27 @@ logout.addEventListener("click", async () => {
   load(true);
 });
 
-function start() {
-  if (location.hash.startsWith("#key=")) {
-    localStorage.setItem("session", location.hash.slice("#key=".length));
-    history.replaceState(null, "", location.pathname + location.search);
-  }
+// A Spark UI cannot leave its frame, so it sends here the links to other sites that are clicked in it.
+addEventListener("message", ({ source, data }) => {
+  if (source !== document.getElementById("spark-ui")?.contentWindow || !/^https?:\/\//.test(data)) return;
+  const link = Object.assign(document.createElement("a"), { href: data, target: "_blank", rel: "noreferrer" });
+  if (!link.host || link.origin === location.origin) return;
+  link.textContent = link.host;
+  tell("The job links to another site: ", false);
+  notice.append(link);
+});
+
+/** Any site can link here with a key. So only a local page takes one, and only if the server knows it. */
+async function takeKey() {
+  const key = location.hash.slice("#key=".length);
+  history.replaceState(null, "", location.pathname + location.search);
+  if (!document.documentElement.hasAttribute("data-local")) return;
+  const response = await call("/api/page/", undefined, key).catch(() => null);
+  if (response && response.status !== 401) localStorage.setItem("session", key);
+}
+
+async function start() {
+  if (location.hash.startsWith("#key=")) await takeKey();
   if (location.hash !== "#main" || !main.querySelector("h1")) load(true);
 }
 

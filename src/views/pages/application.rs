@@ -168,6 +168,22 @@ impl Frame<'_> {
         )
     }
 
+    /// The job writes what the frame shows, so a banner that it cannot cover says so. A refresh leaves the frame alone
+    /// unless its address has changed, as when the history takes over from the driver.
+    pub fn spark_ui(&self, address: &str) -> Markup {
+        let ApplicationView { namespace, name, .. } = self.application;
+        parts::page(
+            5,
+            html! {
+                div.banner role="note" {
+                    h1 { "Spark UI of " a href=(self.path()) { (namespace) "/" (name) } }
+                    p { "Everything below this line comes from the job. Never enter a token or a password there." }
+                }
+                iframe #spark-ui title="Spark UI" src=(address) sandbox="allow-scripts allow-forms allow-downloads" {}
+            },
+        )
+    }
+
     pub fn logs(&self, log: &Log) -> Markup {
         let status = &self.application.status;
         let is_latest = log.attempt == status.attempts.last().map(|attempt| attempt.number);

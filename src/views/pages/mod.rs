@@ -7,7 +7,7 @@
 //! | `data-refresh` | The seconds until the page is fetched again |
 //! | `data-filter` | The form's fields are the page's query |
 //! | `data-confirm` | The button asks this before it posts its form |
-//! | `data-leave` | The browser follows this link at once |
+//! | `data-local` | On the shell: the page runs on its user's machine, and takes its key from the address |
 
 pub mod application;
 pub mod applications;
@@ -20,7 +20,7 @@ pub mod usage;
 
 use maud::{DOCTYPE, Markup, html};
 
-pub use parts::{Parameters, ui_path};
+pub use parts::{Parameters, path_of, ui_path};
 
 pub const SCRIPT: &str = include_str!("app.js");
 pub const ICON: &str = include_str!("icon.svg");
@@ -30,10 +30,10 @@ pub fn style() -> String {
 }
 
 /// What every address serves first. It holds no data, so it needs no login.
-pub fn shell() -> Markup {
+pub fn shell(is_local: bool) -> Markup {
     html! {
         (DOCTYPE)
-        html lang="en" {
+        html lang="en" data-local[is_local] {
             meta charset="utf-8";
             meta name="viewport" content="width=device-width, initial-scale=1";
             title { "firesteel" }
@@ -79,9 +79,4 @@ pub fn message(heading: &str, text: &str) -> Markup {
         3,
         html! { div.card.empty { h1 { (heading) } p { (parts::with_code(text)) } a href="/" { "All applications" } } },
     )
-}
-
-/// Sends the browser on to a Spark UI.
-pub fn leave_for(address: &str) -> Markup {
-    parts::page(0, html! { div.card.empty { h1 { "Spark UI" } a data-leave href=(address) { "Open it" } } })
 }

@@ -22,6 +22,10 @@ impl Parameters {
         self.0.get(name).map(String::as_str).filter(|value| !value.is_empty())
     }
 
+    pub fn number(&self, name: &str) -> Option<u64> {
+        self.get(name)?.parse().ok()
+    }
+
     /// The query of the same page, with one field changed.
     pub(super) fn with(&self, name: &str, value: impl ToString) -> String {
         let others = self.0.iter().filter(|(other, value)| *other != name && !value.is_empty());

@@ -26,6 +26,7 @@ pub fn page(ranking: &Ranking, by: &Grouping, label_keys: &[String], parameters:
                     label { (label) input type="number" name=(name) min="0" step="any" value=[parameters.get(name)]; }
                 }
             }
+            @for note in &ranking.notes { p.card.diagnosis.pending { "Note: " (note) "." } }
             @if ranking.lines.is_empty() {
                 (parts::empty("No usage", html! { "No application that you may see has run in this period." }))
             } @else {
@@ -40,7 +41,6 @@ pub fn page(ranking: &Ranking, by: &Grouping, label_keys: &[String], parameters:
                     tr.total { th scope="row" { "Total" } td {} (cells(&ranking.total)) }
                 }))
             }
-            @for note in &ranking.notes { p.hint { "Note: " (note) "." } }
         },
     )
 }
