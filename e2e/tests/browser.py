@@ -43,6 +43,11 @@ def shows(page, text, name=None):
         screenshot(page, name)
 
 
+def spark_ui(page):
+    """The frame in which the page shows Spark's UI."""
+    return page.frame_locator("#spark-ui")
+
+
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 

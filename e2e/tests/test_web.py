@@ -1,13 +1,20 @@
 """The web page in a real browser: on a user's machine, and in the cluster behind a login."""
 
+import contextlib
+import csv
+import json
+import re
 import secrets
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 import requests
 from applications import NEWEST, Application, Steered, image, schedule, spark, squares, standin
-from browser import browser_page, follow, press, screenshot, shows
-from cluster import FIRESTEEL, dig, eventually, serving
+from browser import browser_page, follow, press, screenshot, shows, spark_ui
+from cluster import FIRESTEEL, dig, eventually, firesteel, serving
 from playwright.sync_api import expect
+from test_cli import started
 from volumes import node_directory
 
 pytestmark = [pytest.mark.slow, pytest.mark.lab]
@@ -33,6 +40,34 @@ def web_address(operator):
     return f"http://{pod['status']['podIP']}:8080"
 
 
+def check_that_a_nosy_ui_stays_in_its_frame(page, origin, nosy):
+    lasting = f"{origin}/applications/{nosy.namespace.name}/{nosy.name}/ui"
+    said = []
+    page.on("console", lambda message: said.append(message.text))
+    page.goto(lasting)
+    tries = ("storage", "cookie", "page", "banner", "navigation", "window", "dialog", "request", "form")
+    shows(spark_ui(page), ", ".join(f"{name} refused" for name in tries))
+    shows(page, "Never enter a token", "spark-nosy")
+    relay = origin + page.locator("iframe").get_attribute("src")
+
+    # Its owner can send a viewer the relay's address, which leads into the frame again.
+    page.goto(f"{relay}login", wait_until="commit")
+    shows(page, "Never enter a token")
+    shows(spark_ui(page), "form refused")
+    assert page.url == f"{lasting}?page=%2Fjobs%2Flogin"
+    assert {text for text in said if "has run" in text} == {"the job's script has run, in a frame: true"}
+    assert http("GET", f"{relay}login.svg").headers["Content-Disposition"] == "attachment"
+
+    follow(spark_ui(page), "stderr")
+    expect(page.locator("#notice a")).to_have_attribute("href", re.compile(r":4040/logs$"))
+
+    lines = set(nosy.log().splitlines())
+    received = {line for line in lines if line.startswith("headers:")}
+    assert received == {"headers: ['host']", "headers: ['host', 'x-forwarded-context']"}
+    assert not [line for line in lines if "stolen" in line] and page.context.cookies() == []
+    return relay
+
+
 def test_every_page_and_verb_works_on_a_users_machine(cluster, new_namespace, request):
     namespace = new_namespace(stem="shop")
     with serving(FIRESTEEL, "ui", "-n", namespace.name, "--port", "0") as url, browser_page() as page:
@@ -41,6 +76,8 @@ def test_every_page_and_verb_works_on_a_users_machine(cluster, new_namespace, re
         shows(page, "Open the whole address", "no-key")
         page.goto(url)
         shows(page, "No applications", "empty")
+        page.goto(f"{origin}/queues#key=from-another-site")
+        shows(page, "No queues")
         for section, text in (("Schedules", "No schedules"), ("Usage", "No usage"), ("Queues", "No queues")):
             follow(page, section)
             shows(page, text, f"empty-{section.lower()}")
@@ -131,6 +168,62 @@ def test_every_page_and_verb_works_on_a_users_machine(cluster, new_namespace, re
     assert job.state() == "RUNNING"
 
 
+def test_a_nosy_ui_gets_neither_the_login_nor_the_memory_of_a_page_on_a_users_machine(new_namespace):
+    namespace = new_namespace()
+    nosy = Application.submit(namespace, spark("nosy_ui.py"), "nosy")
+    nosy.reaches("RUNNING")
+    with started(FIRESTEEL, "ui", "-n", namespace.name, "--port", "0") as server, browser_page() as page:
+        url = server.stdout.readline().strip()
+        page.goto(url)
+        shows(page, "nosy")
+        relay = check_that_a_nosy_ui_stays_in_its_frame(page, url.split("/#")[0], nosy)
+
+        def peak_mib():
+            return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) >> 10
+
+        before = peak_mib()
+        with contextlib.ExitStack() as stack:
+            session = stack.enter_context(requests.Session())
+            session.trust_env = False
+            large = relay.replace("/jobs/", "/large")
+            # One viewer has no more than 16 at a time.
+            answers = [stack.enter_context(session.get(large, stream=True, timeout=60)) for _ in range(16)]
+            assert [len(answer.raw.read(8 << 20)) for answer in answers] == [8 << 20] * 16
+        print(f"the server's peak went from {before} MiB to {peak_mib()} MiB")
+        assert peak_mib() - before < 32
+
+
+def test_usage_says_when_its_records_begin_and_the_page_finds_a_namespace_by_them(new_namespace):
+    namespace = new_namespace(served=False)
+    namespace.add("ServiceAccount", "ada")
+    allow(namespace, "view", f"--serviceaccount={namespace.name}:ada")
+
+    def record(days_ago):
+        day = datetime.now(UTC).date() - timedelta(days_ago)
+        row = {"applications": 1, "cost": {"driver": {"millicoreSeconds": 3_600_000}}}
+        namespace.add("SparkUsage", f"day-{day:%m-%d}", spec={"format": 1, "date": str(day), "rows": [row]})
+        return str(day)
+
+    def usage(*flags):
+        return firesteel(namespace, "usage", *flags).stdout
+
+    first = record(2)
+    assert f"the records begin on {first}" in usage()
+    assert json.loads(usage("-o", "json"))["recordedSince"] == first
+    assert [row["recordedSince"] for row in csv.DictReader(usage("-o", "csv").splitlines())] == [first]
+
+    with started(FIRESTEEL, "web", "--bind-address", "127.0.0.1:0") as server, browser_page() as page:
+        page.goto(f"http://{server.stderr.readline().split()[-1]}/usage")
+        page.get_by_label("Token").fill(namespace.kubectl("create", "token", "ada").stdout.strip())
+        press(page, "Log in")
+        shows(page, namespace.name)
+        shows(page, f"the records begin on {first}", "usage-begins")
+
+    record(30)
+    whole = json.loads(usage("-o", "json"))
+    assert "Note" not in usage() and (whole["recordedSince"], whole["total"]["applications"]) == (whole["since"], 1)
+
+
 @pytest.fixture
 def event_log_volume(cluster):
     """Gives namespaces the claim `event-logs`, each for the same directory of the node."""
@@ -164,6 +257,8 @@ def test_a_token_opens_one_namespace_and_one_address_leads_to_the_ui_and_then_th
         page.get_by_label("Token").fill(token)
         press(page, "Log in")
         shows(page, "orders", "own-namespace")
+        page.goto(f"{origin}/applications#key=from-another-site")
+        shows(page, "orders")
         assert "payroll" not in page.content() and theirs.name not in page.content()
         for tab in ("", "/settings", "/logs", "/ui"):
             page.goto(f"{origin}/applications/{theirs.name}/payroll{tab}")
@@ -174,36 +269,47 @@ def test_a_token_opens_one_namespace_and_one_address_leads_to_the_ui_and_then_th
         assert theirs.name not in http("GET", f"{origin}/api/page/usage", headers=session).text
 
         page.goto(lasting)
-        shows(page, "Completed Jobs", "spark-live")
-        follow(page, "Executors")
-        shows(page, "Active(2)", "spark-executors")
+        shows(spark_ui(page), "Completed Jobs")
+        screenshot(page, "spark-live")
+        live = origin + page.locator("iframe").get_attribute("src")
+        follow(spark_ui(page), "Executors")
+        shows(spark_ui(page), "Active(2)")
+        with page.expect_response("**/api/page/**"):
+            screenshot(page, "spark-executors")
+        shows(spark_ui(page), "Active(2)")
+
+        # The open page goes on to the history by itself.
         job.finish()
-        eventually(
-            lambda: "data-leave" in http("GET", lasting.replace("/app", "/api/page/app"), headers=session).text,
-            "a scan",
-        )
-        page.goto(lasting)
-        shows(page, "Completed Jobs", "spark-history")
-        follow(page, "Executors")
-        shows(page, "Total(2)")
-        assert f"/history/{job.status('sparkApplicationId')}/" in page.url
-        assert http("GET", page.url.split("/history/")[0] + "/api/v1/applications").status_code == 403
+        history = f"/history/{job.status('sparkApplicationId')}/"
+        expect(page.locator("iframe")).to_have_attribute("src", re.compile(history))
+        shows(spark_ui(page), "Completed Jobs")
+        screenshot(page, "spark-history")
+        follow(spark_ui(page), "Executors")
+        shows(spark_ui(page), "Total(2)")
+        prefix = origin + page.locator("iframe").get_attribute("src").split(history)[0]
+        assert http("GET", f"{prefix}/api/v1/applications").status_code == 403
+        assert http("GET", live).status_code == 410
+        page.goto(live, wait_until="commit")
+        shows(spark_ui(page), "Completed Jobs")
 
         page.goto(lasting.replace("/ui", "/tuning"))
         shows(page, "Pod-seconds by run time", "tuning")
 
         nosy = Application.submit(ours, spark("nosy_ui.py"), "nosy")
         nosy.reaches("RUNNING")
-        page.goto(f"{origin}/applications/{ours.name}/nosy/ui")
-        shows(page, "storage refused, cookie refused, page refused")
-        received = {line for line in nosy.log().splitlines() if line.startswith("headers:")}
-        assert received == {"headers: ['host']", "headers: ['host', 'x-forwarded-context']"}
-        assert page.context.cookies() == []
+        relay = check_that_a_nosy_ui_stays_in_its_frame(page, origin, nosy)
 
-        page.goto(origin)
         press(page, "Log out")
         shows(page, "Paste a Kubernetes token")
         assert http("GET", f"{origin}/api/page/", headers=session).status_code == 401
+        assert http("GET", relay).status_code == 410
+
+    with serving(FIRESTEEL, "ui", "-n", ours.name, "orders", "--port", "0") as url, browser_page() as page:
+        page.goto(url)
+        follow(page, "Executors")
+        shows(page, "Total(2)", "spark-history-alone")
+        assert http("GET", url.replace(history, "/history/spark-other/")).status_code == 403
+        assert http("GET", url.split("/spark/")[0] + "/api/v1/applications").status_code == 403
     assert hidden.state() == "RUNNING"
 
 
