@@ -45,7 +45,7 @@ def check_that_a_nosy_ui_stays_in_its_frame(page, origin, nosy):
     said = []
     page.on("console", lambda message: said.append(message.text))
     page.goto(lasting)
-    tries = ("storage", "cookie", "page", "banner", "navigation", "window", "dialog", "request", "form")
+    tries = ("storage", "cookie", "page", "banner", "navigation", "window", "dialog", "request")
     shows(spark_ui(page), ", ".join(f"{name} refused" for name in tries))
     shows(page, "Never enter a token", "spark-nosy")
     relay = origin + page.locator("iframe").get_attribute("src")
@@ -53,13 +53,16 @@ def check_that_a_nosy_ui_stays_in_its_frame(page, origin, nosy):
     # Its owner can send a viewer the relay's address, which leads into the frame again.
     page.goto(f"{relay}login", wait_until="commit")
     shows(page, "Never enter a token")
-    shows(spark_ui(page), "form refused")
+    shows(spark_ui(page), "request refused")
     assert page.url == f"{lasting}?page=%2Fjobs%2Flogin"
     assert {text for text in said if "has run" in text} == {"the job's script has run, in a frame: true"}
     assert http("GET", f"{relay}login.svg").headers["Content-Disposition"] == "attachment"
 
     follow(spark_ui(page), "stderr")
     expect(page.locator("#notice a")).to_have_attribute("href", re.compile(r":4040/logs$"))
+    screenshot(page, "spark-link")
+    with page.expect_console_message(lambda message: re.search("form-action|frame-src", message.text)):
+        press(spark_ui(page), "Send")
 
     lines = set(nosy.log().splitlines())
     received = {line for line in lines if line.startswith("headers:")}
@@ -190,7 +193,8 @@ def test_a_nosy_ui_gets_neither_the_login_nor_the_memory_of_a_page_on_a_users_ma
             answers = [stack.enter_context(session.get(large, stream=True, timeout=60)) for _ in range(16)]
             assert [len(answer.raw.read(8 << 20)) for answer in answers] == [8 << 20] * 16
         print(f"the server's peak went from {before} MiB to {peak_mib()} MiB")
-        assert peak_mib() - before < 32
+        # Each port-forward has buffers of about 2 MiB. A page that was held whole would take over 30.
+        assert peak_mib() - before < 64
 
 
 def test_usage_says_when_its_records_begin_and_the_page_finds_a_namespace_by_them(new_namespace):
@@ -274,9 +278,11 @@ def test_a_token_opens_one_namespace_and_one_address_leads_to_the_ui_and_then_th
         live = origin + page.locator("iframe").get_attribute("src")
         follow(spark_ui(page), "Executors")
         shows(spark_ui(page), "Active(2)")
-        with page.expect_response("**/api/page/**"):
-            screenshot(page, "spark-executors")
+        # A refresh of the page leaves the frame where it is.
+        for _ in range(2):
+            page.wait_for_event("response", lambda response: "/api/page/" in response.url)
         shows(spark_ui(page), "Active(2)")
+        screenshot(page, "spark-executors")
 
         # The open page goes on to the history by itself.
         job.finish()
