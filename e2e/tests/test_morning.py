@@ -52,13 +52,13 @@ def test_a_failed_night_is_explained_backfilled_and_accounted_for(new_namespace,
     history = {
         "enable": True,
         "logDirectory": "s3a://my-bucket/event-logs",
+        "directoryPerNamespace": False,
         "image": image("3.5.10"),
         "conf": {f"spark.hadoop.{key}": value for key, value in HADOOP_CONF.items()}
         | {"spark.jars.repositories": repository},
         "env": [{"name": name, "value": value} for name, value in S3.keys.items()],
     }
-    features = {"keptLogs": {"enable": True}, "usage": {"enable": True}}
-    operator = install([namespace], historyServer=history, controller=features)
+    operator = install([namespace], historyServer=history)
     operator.namespace.kubectl("rollout", "status", "statefulset/firesteel-history", "--timeout=280s")
     pods = namespace.record("pods")
     runs = namespace.record("sparkapplications")
