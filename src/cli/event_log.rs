@@ -120,8 +120,8 @@ impl Download {
 
     pub async fn fetch(&self, server: &Server) -> Result<(), Failure> {
         let id = &self.id;
-        server.find_attempt(id, SCAN_PATIENCE).await?;
-        let response = server.get(&format!("/api/v1/applications/{id}/logs"), None).await?;
+        let attempt = server.find_attempt(id, SCAN_PATIENCE).await?;
+        let response = server.get(&format!("{attempt}/logs"), None).await?;
         let status = response.status();
         if !status.is_success() {
             return Err(format!("the history server answers with {status} for the event log of {id}").into());

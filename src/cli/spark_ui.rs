@@ -4,12 +4,13 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use http::{Request, Response, StatusCode, header};
-use http_body_util::Empty;
+use http_body_util::{BodyExt, Empty, Limited};
 use hyper::body::{Bytes, Incoming};
 use hyper::client::conn::http1;
 use hyper_util::rt::TokioIo;
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
+use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
@@ -28,6 +29,8 @@ const PATIENCE: Duration = Duration::from_secs(300);
 const CONNECT: Duration = Duration::from_secs(10);
 /// The most of an answer that is held at a time.
 const BUFFER_BYTES: usize = 32 << 10;
+/// The most of an application's list of attempts that is read.
+const LISTING_BYTES: usize = 4 << 20;
 /// How far back from the latest attempt an id is looked for. A status lists far fewer.
 const ATTEMPTS_SEARCHED: usize = 1000;
 
@@ -121,6 +124,14 @@ pub fn named_port(pod: &Pod, name: &str) -> Option<u16> {
     ports.find(|port| port.name.as_deref() == Some(name))?.container_port.try_into().ok()
 }
 
+/// Spark's own attempt id of the last SparkContext that has logged under an application's id. The first has none.
+async fn last_context(listing: Response<Incoming>) -> Result<Option<String>, Failure> {
+    let body = tokio::time::timeout(PATIENCE, Limited::new(listing.into_body(), LISTING_BYTES).collect()).await?;
+    let listing: Value = serde_json::from_slice(&body?.to_bytes())?;
+    // The newest comes first.
+    Ok(listing["attempts"][0]["attemptId"].as_str().filter(|id| is_object_name(id)).map(Into::into))
+}
+
 impl Server {
     pub fn history(cluster: &Cluster, application: &ApplicationView) -> Result<Self, Failure> {
         let (namespace, pod) = history_server(application).ok_or("there is no history server")?;
@@ -166,16 +177,17 @@ impl Server {
         tokio::time::timeout(PATIENCE, exchange).await.map_err(|_| "it did not answer in time")?
     }
 
-    /// Succeeds if this history server lists an attempt. It finds a new log only with its next scan.
-    pub async fn find_attempt(&self, id: &str, patience: Duration) -> Result<(), Failure> {
-        let started = std::time::Instant::now();
+    /// The path under which this history server's API has an attempt. It finds a new log only with its next scan.
+    pub async fn find_attempt(&self, id: &str, patience: Duration) -> Result<String, Failure> {
+        let (path, started) = (format!("/api/v1/applications/{id}"), std::time::Instant::now());
         loop {
-            let response = self.get(&format!("/api/v1/applications/{id}"), None).await;
-            match response
-                .map_err(|why| format!("the history server cannot be reached: {}", one_line(&why.to_string())))?
-                .status()
-            {
-                StatusCode::OK => return Ok(()),
+            let response = self.get(&path, None).await;
+            let response = response
+                .map_err(|why| format!("the history server cannot be reached: {}", one_line(&why.to_string())))?;
+            match response.status() {
+                StatusCode::OK => {
+                    return Ok(last_context(response).await?.into_iter().fold(path, |path, it| format!("{path}/{it}")));
+                }
                 StatusCode::NOT_FOUND if started.elapsed() < patience => {
                     tokio::time::sleep(Duration::from_secs(1)).await
                 }
