@@ -149,11 +149,16 @@ def test_every_page_and_verb_works_on_a_users_machine(cluster, new_namespace, re
         page.get_by_label("To", exact=True).fill("2025-01-31")
         press(page, "Preview")
         shows(page, "It would start 31 runs")
-        press(page, "Backfill")
+        with page.expect_event("dialog") as question:
+            press(page, "Backfill")
+        assert "31 runs start, for 2025-01-01T02:30" in question.value.message
         eventually(lambda: any(it.get("succeeded") and it["total"] == 31 for it in status("requests")), "its first run")
         shows(page, "of 31", "schedule")
+        press(page, "Backfill")
+        expect(page.locator("#notice.bad")).to_contain_text("already under way")
         press(page, "Cancel")
         eventually(lambda: status("requests")[-1]["state"] == "Cancelled", "the cancellation")
+        shows(page, "slots left", "cancelled")
         follow(page, "Schedules")
         shows(page, "Next run", "schedules")
         follow(page, "Usage")

@@ -99,7 +99,10 @@ pub async fn request_runs(cluster: &Cluster, schedule: &ScheduleView, request: R
     // The patch names the version that was checked, so that of two requests at one moment the second sees the first.
     loop {
         if let Some(repetition) = Preview::of_request(&schedule, &request, &runs, Timestamp::now())?.repetition() {
-            return Err(format!("{repetition} To run it once more after that, pass --again").into());
+            return Err(format!(
+                "{repetition} To run it once more after that, pass --again, or tick Again on the page"
+            )
+            .into());
         }
         let mut patch = request_patch(&schedule, &id, &request)?;
         patch["metadata"]["resourceVersion"] = json!(schedule.resource_version);

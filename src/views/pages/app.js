@@ -105,13 +105,22 @@ async function load(isNewPage) {
   if (seconds && !document.hidden) refreshTimer = setTimeout(() => load(isNewPage && html === null), seconds * 1000);
 }
 
+/** @param {string} path @param {URLSearchParams} body @returns {Promise<[Response | null, string]>} */
+async function send(path, body) {
+  const response = await call(path, body).catch(() => null);
+  const text = await response?.text().catch(() => null);
+  return [response, text ?? "The server did not answer. It may still have acted."];
+}
+
 /** @param {HTMLFormElement} form @param {HTMLElement | null} button */
 async function post(form, button) {
   if (form.inert || (button?.dataset.confirm && !confirm(button.dataset.confirm))) return;
   const [path, body] = [form.getAttribute("action"), new URLSearchParams(new FormData(form, button))];
   form.inert = true;
-  const response = await call(path, body).catch(() => null);
-  const text = (await response?.text().catch(() => null)) ?? "The server did not answer. It may still have acted.";
+  // The server first says what such a button would do.
+  const asks = button?.hasAttribute("data-ask");
+  let [response, text] = await send(path, asks ? new URLSearchParams([...body, ["asking", "1"]]) : body);
+  if (asks && response?.ok) [response, text] = confirm(text) ? await send(path, body) : [response, ""];
   form.inert = false;
   button?.focus();
   const hasLoggedIn = path === "/api/login" && response?.ok === true;

@@ -59,7 +59,7 @@ pub(super) fn badge(word: &str) -> Markup {
         "COMPLETED" | "SUCCEEDING" | "SUCCEEDED" | "DONE" => "good",
         "FAILED" | "FAILING" | "SUBMISSION_FAILED" | "INVALID" | "REFUSED" => "bad",
         "RUNNING" | "SCHEDULED" => "busy",
-        "SUSPENDED" | "SUSPENDING" | "SLEEPING" | "KILLED" | "REPLACED" => "quiet",
+        "SUSPENDED" | "SUSPENDING" | "SLEEPING" | "KILLED" | "REPLACED" | "CANCELLED" => "quiet",
         _ => "pending",
     };
     html! { @if !word.is_empty() { span class={ "badge " (tone) } { (word.to_ascii_lowercase().replace('_', " ")) } } }

@@ -7,7 +7,7 @@ use super::applications;
 use super::parts::{self, path_of};
 use crate::lifecycle::ResourceKind;
 use crate::views::format::{ago, clip};
-use crate::views::{ApplicationView, ScheduleView, facts};
+use crate::views::{ApplicationView, ScheduleView, facts, request_view};
 
 const RUNS_SHOWN: usize = 100;
 
@@ -35,8 +35,8 @@ pub fn list(schedules: &[&ScheduleView], now: Timestamp) -> Markup {
                             td { (parts::badge(&schedule.status.last_outcome)) }
                             td { @if let Some(time) = &schedule.status.last_run { (ago(time.0, now)) } }
                             td { (schedule.last_success(now).unwrap_or_default()) }
-                            td { (schedule.next_run(now).unwrap_or_default()) }
-                            td.prose { (clip(&schedule.status.reason, 90)) }
+                            td title=[schedule.next_slot()] { (schedule.next_run(now).unwrap_or_default()) }
+                            td.prose { (clip(&schedule.reason(now), 90)) }
                         }
                     }
                 }))
@@ -60,7 +60,7 @@ pub fn one(schedule: &ScheduleView, mut runs: Vec<&ApplicationView>, may_change:
                 @if may_change {
                     form.actions action=(action) {
                         @if schedule.is_suspended() {
-                            button name="verb" value="resume" { "Resume" }
+                            button name="verb" value="resume" data-ask { "Resume" }
                         } @else {
                             button name="verb" value="suspend" { "Suspend" }
                         }
@@ -85,18 +85,23 @@ pub fn one(schedule: &ScheduleView, mut runs: Vec<&ApplicationView>, may_change:
 }
 
 fn forms(action: &str) -> Markup {
+    let again = html! {
+        label title="Also for slots that are running or asked for already" { "Again" input type="checkbox" name="again"; }
+    };
     html! {
         h2 { "Run it" }
         form.filters action=(action) {
             label { "For (empty for now)" input name="for" placeholder="2026-01-31"; }
-            button.primary name="verb" value="trigger" { "Trigger" }
+            (again)
+            button.primary name="verb" value="trigger" data-ask { "Trigger" }
         }
         form.filters action=(action) {
             label { "From" input type="date" name="from" required; }
             label { "To" input type="date" name="to" required; }
             label { "At once" input type="number" name="parallel" value="1" min="1" max="32"; }
+            (again)
             button name="verb" value="preview" { "Preview" }
-            button name="verb" value="backfill" data-confirm="Start a run for each slot of these days?" { "Backfill" }
+            button name="verb" value="backfill" data-ask { "Backfill" }
         }
     }
 }
@@ -106,9 +111,9 @@ fn requests(schedule: &ScheduleView, action: Option<&str>, now: Timestamp) -> Ma
         &["For", "State", "Asked", "Progress", "Action"],
         html! {
             @for request in schedule.status.requests.iter().rev() {
-                tr id={ "request-" (request.id) } {
+                tr id={ "request-" (request.id) "-" (request.accepted.as_ref().map_or(0, |time| time.0.as_second())) } {
                     th.code scope="row" { (facts::asked(request)) }
-                    td { (parts::badge(&request.state)) }
+                    td { (parts::badge(request_view::state_word(request))) }
                     td { @if let Some(time) = &request.accepted { (ago(time.0, now)) } }
                     td.prose { (facts::progress(request)) }
                     td {
