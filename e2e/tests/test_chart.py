@@ -128,7 +128,8 @@ def test_the_rights_of_a_feature_come_only_with_it():
     route = {"enable": True, "urlFormat": "{{$appName}}.example.com", "gateways": ["edge/public"]}
     assert {right.split()[1] for right in added(controller={"uiHttpRoute": route})} == {"httproutes"}
     assert dropped(controller={"connect": {"wakeUp": False}}) == {"create endpointslices"}
-    assert added(web={"enable": True}, historyServer={"enable": True, "claimName": "logs"}) == set()
+    page = added(web={"enable": True}, historyServer={"enable": True, "claimName": "logs"})
+    assert page == {"list sparkusages", "watch sparkusages"}
 
 
 def test_values_that_an_older_release_stored_are_enough_for_reuse_values():

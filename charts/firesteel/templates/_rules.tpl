@@ -178,6 +178,9 @@
 - apiGroups: [sparkoperator.k8s.io]
   resources: [sparkapplications, scheduledsparkapplications, sparkconnects]
   verbs: [list, watch{{ if (.Values.web.proxy).secretName }}, get, patch{{ end }}]
+- apiGroups: [firesteel.dev]
+  resources: [sparkusages]
+  verbs: [list, watch]
 {{- if (.Values.web.proxy).secretName }}
 - apiGroups: [firesteel.dev]
   resources: [sparkprofiles, sparkhistories, sparkusages]
