@@ -48,6 +48,7 @@ impl ClusterArgs {
 
     /// The configuration alone, for a command that adjusts it before [`Self::open`].
     pub async fn config(&self) -> Result<Config, Failure> {
+        super::kubeconfig::check_sizes(self.kubeconfig.as_deref())?;
         let options = KubeConfigOptions { context: self.context.clone(), ..Default::default() };
         let config = match (&self.kubeconfig, &self.context) {
             (Some(path), _) => match Kubeconfig::read_from(path) {

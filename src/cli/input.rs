@@ -3,6 +3,7 @@
 mod conform;
 mod files;
 mod finding;
+mod invisible;
 mod kustomize;
 mod template;
 #[cfg(test)]
@@ -135,7 +136,7 @@ impl Input {
         }
         let text = match files::read_text(path) {
             Ok(text) => text,
-            Err(problem) => return self.findings.0.push(Finding::in_file(&name, None, problem)),
+            Err(problem) => return self.findings.0.push(Finding::in_file(&name, None, problem.to_string())),
         };
         let earlier = self.findings.0.len();
         let is_patch = self.patch_files.contains(path);
@@ -152,8 +153,16 @@ impl Input {
     }
 
     fn add_documents(&mut self, file: &str, text: &str, is_patch: bool) {
-        let (documents, unreadable) = yaml::parse(text);
+        let text = &yaml::without_inner_marks(text);
         let file = Rc::from(file);
+        for stray in invisible::find(text) {
+            let severity = if stray.is_fatal { Severity::Error } else { Severity::Warning };
+            self.findings.0.push(Finding { severity, ..Finding::in_file(&file, Some(stray.line), stray.message) });
+            if stray.is_fatal {
+                return;
+            }
+        }
+        let (documents, unreadable) = yaml::parse(text);
         documents.into_iter().for_each(|document| self.add_document(&file, document, is_patch));
         self.findings.0.extend(unreadable.map(|fault| Finding {
             is_in_template: template::explains_error(text, fault.line),

@@ -19,6 +19,7 @@ mod history;
 mod input;
 mod invocation;
 mod kill;
+mod kubeconfig;
 mod lint;
 mod list;
 mod live_job;

@@ -12,6 +12,12 @@ pub const SPEC_BYTES: usize = 1024 * 1024;
 /// Bytes of the layers outside the spec. They are stored in an annotation, and a pod's annotations hold 256 KiB.
 pub const FROZEN_BYTES: usize = 192 * 1024;
 
+/// Bytes of a properties file, the defaults, a pod template, a kubeconfig or a secret's file.
+pub const SETTINGS_FILE_BYTES: u64 = 16 << 20;
+
+/// Bytes of a file of manifests: ten times those of a large repository.
+pub const MANIFEST_FILE_BYTES: u64 = 64 << 20;
+
 /// Executors of one application. It is also the maximum under dynamic allocation when none is set.
 pub const EXECUTORS: u32 = 20_000;
 

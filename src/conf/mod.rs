@@ -11,6 +11,7 @@
 //! the field, the value and the fix, and never shows a secret.
 
 mod fault;
+mod file;
 pub mod known;
 mod layer;
 pub mod limits;
@@ -25,11 +26,12 @@ mod validate;
 mod version;
 
 pub use fault::{Fault, Faults};
+pub use file::{FileError, read_bounded, read_file, read_text_file};
 pub use layer::{Layer, Setting, Written};
 pub use quantity::{Millicores, Quantity};
 pub use redaction::{REDACTED, Redaction};
 pub use settings::Settings;
-pub(crate) use text::invisible_character;
 pub use text::{TextError, decode_text};
+pub(crate) use text::{invisible_character, name_of_invisible};
 pub use units::{Malformed, Mebibytes, SizeUnit, TimeUnit};
 pub use version::SparkVersion;

@@ -33,19 +33,23 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
 /// Finds a character in a setting's key that looks like a space or like nothing, as text from a web page has. Returns
 /// the key up to and with that character, and a warning. What follows may be the value, and so a secret.
 pub(crate) fn invisible_character(key: &str) -> Option<(&str, String)> {
-    let (position, character, name) = key.char_indices().find_map(|(position, character)| {
-        let name = match character {
-            '\u{a0}' | '\u{2007}' | '\u{202f}' => "a no-break space",
-            '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' | '\u{ad}' => "an invisible character",
-            _ if character.is_whitespace() && !character.is_ascii() => "an unusual space",
-            _ => return None,
-        };
-        Some((position, character, name))
-    })?;
+    let (position, character) = key.char_indices().find(|(_, character)| name_of_invisible(*character).is_some())?;
+    let name = name_of_invisible(character)?;
     let place = if position == 0 { "at its start".into() } else { format!("after {:?}", &key[..position]) };
     let code = u32::from(character);
     let warning = format!("the key has {name} (U+{code:04X}) {place}, so Spark does not know it; type the line again");
     Some((&key[..position + character.len_utf8()], warning))
+}
+
+/// What to call a character that looks like a space or like nothing, if this is one.
+pub(crate) fn name_of_invisible(character: char) -> Option<&'static str> {
+    match character {
+        '\u{a0}' | '\u{2007}' | '\u{202f}' => Some("a no-break space"),
+        '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}' | '\u{ad}' => {
+            Some("an invisible character")
+        }
+        _ => (character.is_whitespace() && !character.is_ascii()).then_some("an unusual space"),
+    }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, TextError> {

@@ -396,8 +396,8 @@ async fn background_timers(settings: Arc<Settings>, inputs: Sender<Input>) {
         let Some(path) = &settings.defaults else { return };
         let mut seen = None;
         loop {
-            let content = std::fs::read(path).ok();
-            if std::mem::replace(&mut seen, content.clone()) != content {
+            let content = crate::conf::read_text_file(path).map_err(|error| error.to_string());
+            if seen.replace(content.clone()) != Some(content) {
                 match settings.read_defaults() {
                     Ok(defaults) => _ = inputs.send(Input::Defaults(defaults)).await,
                     Err(problem) => tracing::error!("the earlier defaults stay in force: {problem}"),

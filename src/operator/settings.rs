@@ -64,9 +64,7 @@ pub enum LinkMode {
 impl Settings {
     pub fn read_defaults(&self) -> Result<Defaults, String> {
         let Some(path) = &self.defaults else { return Ok(Defaults::default()) };
-        let problem = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
-        let bytes = std::fs::read(path).map_err(|error| problem(&error))?;
-        let text = conf::decode_text(&bytes).map_err(|error| problem(&error))?;
+        let text = conf::read_text_file(path).map_err(|error| format!("{}: {error}", path.display()))?;
         Defaults::parse(&text, &path.file_name().unwrap_or_default().to_string_lossy())
             .map_err(|faults| faults.to_string())
     }

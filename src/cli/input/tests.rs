@@ -59,10 +59,38 @@ fn broken_yaml_is_reported_with_its_line_and_cause() {
         ("\tmode: cluster", "indented with a tab"),
         ("\u{a0}\u{a0}mode: cluster", "no-break space"),
         ("  mode: {REGISTRY}/spark", "in quotes"),
+        ("```", "backticks"),
     ] {
         let found = findings(&format!("{APPLICATION}{line}\n"));
         assert!(found[0].starts_with("a.yaml:9: error: ") && found[0].contains(cause), "{line:?}: {found:?}");
     }
+}
+
+#[test]
+fn a_character_that_only_looks_like_a_space_is_named_with_its_own_line() {
+    for (clean, pasted, expected) in [
+        ("apiVersion: ", "apiVersion:\u{a0} ", "a.yaml:1: error: column 12 has a no-break space (U+00A0)"),
+        (": ", ":\u{a0}", "a.yaml:1: error: column 12 has a no-break space"),
+        ("image: ", "image:\u{202f}", "a.yaml:7: error: column 9 has a no-break space (U+202F)"),
+        ("spec:", "spec:\u{3000}", "a.yaml:5: error: column 6 has an unusual space (U+3000)"),
+        ("kind:", "kind\u{200b}:", "a.yaml:2: error: column 5 has an invisible character (U+200B)"),
+        ("SparkApplication", "SparkApplication\u{a0}", "a.yaml:2: error: column 23 has a no-break space"),
+        ("pi.py", "pi.py\u{a0}", "a.yaml:8: warning: column 38 has a no-break space"),
+        ("pi.py", "pi.py\n  arguments:\n  - a\n  -\u{a0}b", "a.yaml:11: error: column 4 has a no-break space"),
+    ] {
+        let found = findings(&APPLICATION.replace(clean, pasted));
+        assert!(found.iter().any(|finding| finding.starts_with(expected)), "{pasted:?}: {found:#?}");
+    }
+}
+
+#[test]
+fn a_no_break_space_in_quotes_a_block_a_comment_or_between_words_is_kept_and_not_blamed() {
+    let text =
+        format!("{APPLICATION}  arguments: # a:\u{a0}b\n  - \"a:\u{a0}\"\n  - 10\u{a0}km\n  - |\n    a:\u{a0}b\n");
+    assert_eq!(findings(&text), [""; 0]);
+    assert_eq!(read(&text).workloads[0].spec.arguments[1], "10\u{a0}km");
+    let found = findings(&format!("{text}\tmode: cluster\n"));
+    assert!(!found[0].contains("no-break"), "{found:#?}");
 }
 
 #[test]

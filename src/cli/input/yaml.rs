@@ -140,11 +140,14 @@ fn plain_value(text: &str) -> Value {
     integer.map(Number::from).or_else(float).map_or_else(|| text.into(), Value::Number)
 }
 
+/// Files that were joined with `cat` keep their byte-order marks.
+pub fn without_inner_marks(text: &str) -> String {
+    text.replace("\n\u{feff}", "\n")
+}
+
 /// The documents of a file up to the first fault, and that fault.
 pub fn parse(text: &str) -> (Vec<Node>, Option<Unreadable>) {
     let mut builder = Builder::default();
-    // Files that were joined with `cat` keep their byte-order marks.
-    let text = &text.replace("\n\u{feff}", "\n");
     for event in Parser::new_from_str(text) {
         let outcome = match event {
             Ok((event, span)) => builder.take(event, span.start.line()),
@@ -169,8 +172,8 @@ fn explain(error: &ScanError, text: &str) -> Unreadable {
     let indent = &source[..source.len() - source.trim_start().len()];
     let hint = if indent.contains('\t') {
         "; the line is indented with a tab, and YAML takes only spaces"
-    } else if indent.chars().any(|space| space != ' ') {
-        "; the line is indented with a no-break space, and YAML takes only plain spaces"
+    } else if source.starts_with("```") {
+        "; remove the lines of backticks that Markdown puts around code"
     } else if source.contains("{{") {
         "; render the template first, or put the value in quotes"
     } else if source.contains(": {") || source.contains(": *") || source.contains(": @") {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use super::flags::Submit;
-use crate::conf::{Faults, Layer, Settings, SparkVersion, decode_text, invisible_character, properties};
+use crate::conf::{Faults, Layer, Settings, SparkVersion, invisible_character, properties, read_text_file};
 
 /// The submitter's environment variables.
 pub type Environment = BTreeMap<String, String>;
@@ -64,14 +64,14 @@ pub fn merge(flags: &Submit, environment: &Environment, warnings: &mut Vec<Strin
         .filter(|file| file.exists() && (flags.properties_file.is_none() || flags.load_spark_defaults));
     for file in defaults.iter().chain(&flags.properties_file).chain(&flags.extra_properties_file) {
         let name = file.display().to_string();
-        match read_text(file).map(|text| properties::read(&text, &name)) {
+        match read_text_file(file).map(|text| properties::read(&text, &name)) {
             Ok(Ok(lines)) => {
                 for line in lines {
                     set(Layer::Defaults, &line.key, &line.value, format!("{name}:{}", line.line));
                 }
             }
             Ok(Err(malformed)) => faults.extend(malformed),
-            Err(unreadable) => faults.add(name, unreadable),
+            Err(unreadable) => faults.add(name, unreadable.to_string()),
         }
     }
     for (key, value) in &flags.conf {
@@ -86,11 +86,6 @@ pub fn merge(flags: &Submit, environment: &Environment, warnings: &mut Vec<Strin
         }
     }
     faults.or(settings)
-}
-
-pub fn read_text(file: &Path) -> Result<String, String> {
-    let bytes = std::fs::read(file).map_err(|error| format!("cannot be read: {error}"))?;
-    decode_text(&bytes).map_err(|error| error.to_string())
 }
 
 /// Each setting with its source and what it overrode, for `--verbose`.

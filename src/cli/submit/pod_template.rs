@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::remote_files::RemoteFiles;
-use super::{layers, uploads};
-use crate::conf::{Fault, Faults, Settings};
+use super::uploads;
+use crate::conf::{Fault, Faults, Settings, read_text_file};
 use crate::job::pod::volcano::POD_GROUP_TEMPLATE_FILE;
 
 /// The text of each template that is not on this machine, by the key that names it.
@@ -44,7 +44,7 @@ pub fn read_object(
 ) -> Result<Option<BTreeMap<String, Value>>, Fault> {
     let Some(uri) = uri(settings, key) else { return Ok(None) };
     let text = match uploads::local_path(&uri) {
-        Some(path) => layers::read_text(&path),
+        Some(path) => read_text_file(&path).map_err(|error| error.to_string()),
         None => {
             downloads.get(key).cloned().ok_or_else(|| "is not on this machine; download it, and pass its path".into())
         }

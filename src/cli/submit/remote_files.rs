@@ -47,6 +47,10 @@ impl RemoteFiles<'_> {
     /// Copies a local file. An error continues a sentence about the URI.
     pub async fn upload(&self, file: &Path, uri: &str) -> Result<(), String> {
         let unwritable = |error: std::io::Error| format!("cannot take {}: {}", file.display(), causes(&error));
+        // A device or a pipe may never end.
+        if !file.metadata().map_err(unwritable)?.is_file() {
+            return Err(format!("cannot take {}, which is not a regular file; copy it to one", file.display()));
+        }
         let Some((bucket, key)) = on_s3(uri) else {
             let target = uploads::local_path(uri).unwrap_or_else(|| PathBuf::from(uri));
             target.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(unwritable)?;

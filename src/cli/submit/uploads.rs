@@ -2,13 +2,14 @@
 //! Those that do not fit there go to `spark.kubernetes.file.upload.path`.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, utf8_percent_encode};
 use serde_json::{Value, json};
+
+use crate::conf::{FileError, read_file};
 
 /// What Kubernetes lets one ConfigMap or Secret hold.
 pub const LIMIT: usize = 1 << 20;
@@ -58,22 +59,26 @@ impl FileBundle {
         if path.is_dir() {
             return Err(format!("{shown} is a directory; pack it into a .zip, and pass that"));
         }
-        // One byte past the limit tells enough, however large the file is.
-        let mut content = Vec::new();
-        std::fs::File::open(path).and_then(|file| file.take(LIMIT as u64 + 1).read_to_end(&mut content)).map_err(
-            |error| format!("cannot read {shown}: {error}; a file inside the image is written local:///path/to/file"),
-        )?;
+        let too_large = || {
+            format!(
+                "with {shown}, the local files exceed the 1 MiB that can be uploaded with an application; put it in object \
+                 storage or on a web server (s3a://, gs://, https://), or in the image (local:///path/to/file), or set \
+                 spark.kubernetes.file.upload.path to a directory on S3"
+            )
+        };
+        let content = read_file(path, LIMIT as u64).map_err(|error| match error {
+            FileError::Unreadable(error) => {
+                format!("cannot read {shown}: {error}; a file inside the image is written local:///path/to/file")
+            }
+            _ => too_large(),
+        })?;
         match self.files.get(&name) {
             Some(same) if *same == content => return Ok(name),
             Some(_) => return Err(format!("{shown} has the name of another file that is uploaded; rename one")),
             None => {}
         }
         if self.size() + content.len() > LIMIT {
-            return Err(format!(
-                "with {shown}, the local files exceed the 1 MiB that can be uploaded with an application; put it in object \
-                 storage or on a web server (s3a://, gs://, https://), or in the image (local:///path/to/file), or set \
-                 spark.kubernetes.file.upload.path to a directory on S3"
-            ));
+            return Err(too_large());
         }
         self.files.insert(name.clone(), content);
         Ok(name)

@@ -15,7 +15,7 @@ use super::lifetimes::Lifetimes;
 use super::viewer::{Credential, ProxyUser, Refusal, Viewer};
 use crate::cli::Failure;
 use crate::cli::cluster::{Cluster, ClusterArgs};
-use crate::conf::decode_text;
+use crate::conf::read_text_file;
 use crate::operator::{Limits, Shares};
 
 /// A page of another origin cannot send this header, so it is required even where a proxy names the user.
@@ -82,7 +82,7 @@ impl Proxy {
 
     /// It is read for each request, so that a new one needs no restart.
     fn secret(&self) -> Result<String, Failure> {
-        let secret = decode_text(&std::fs::read(&self.settings.secret_file)?)?.trim().to_owned();
+        let secret = read_text_file(&self.settings.secret_file)?.trim().to_owned();
         if secret.len() < SHORTEST_SECRET {
             return Err(format!("holds fewer than {SHORTEST_SECRET} characters; write a longer, random text").into());
         }
