@@ -6136,10 +6136,10 @@ spec:
                     description: The same for the first executor.
                     type: string
                   firstExecutorMillis:
-                    description: From then until an executor had registered.
+                    description: From the first need of an executor until one had registered.
                     type: integer
                   firstTaskMillis:
-                    description: From then until a task had finished, with the code that comes before the first Spark job.
+                    description: The rest until a task had finished, with the code that comes before the first Spark job.
                     type: integer
                   imageMillis:
                     description: "Until its container ran: pulling the image, and mounting the volumes."

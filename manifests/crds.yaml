@@ -12744,10 +12744,11 @@ spec:
                     description: The same for the first executor.
                     type: string
                   firstExecutorMillis:
-                    description: From then until an executor had registered.
+                    description: From the first need of an executor until one had
+                      registered.
                     type: integer
                   firstTaskMillis:
-                    description: From then until a task had finished, with the code
+                    description: The rest until a task had finished, with the code
                       that comes before the first Spark job.
                     type: integer
                   imageMillis:
@@ -14238,10 +14239,11 @@ spec:
                         description: The same for the first executor.
                         type: string
                       firstExecutorMillis:
-                        description: From then until an executor had registered.
+                        description: From the first need of an executor until one
+                          had registered.
                         type: integer
                       firstTaskMillis:
-                        description: From then until a task had finished, with the
+                        description: The rest until a task had finished, with the
                           code that comes before the first Spark job.
                         type: integer
                       imageMillis:
@@ -14543,6 +14545,14 @@ spec:
                     profile:
                       description: Its stages, for the last three runs under `history.tune`.
                       properties:
+                        contextUp:
+                          description: When its SparkContext was up, and began to
+                            wait for them.
+                          type: integer
+                        earlyExecutorMillis:
+                          description: If executors started early, the time from the
+                            driver's first need of one until it had registered.
+                          type: integer
                         ended:
                           description: The end of the run, or of the last job that
                             is listed if it had more.
@@ -14623,7 +14633,7 @@ spec:
                           type: array
                         startMillis:
                           description: The mean time from the creation of an executor's
-                            pod to its registration.
+                            pod to its registration, without the early ones.
                           type: integer
                         tuned:
                           description: Whether the run was tuned.

@@ -1,6 +1,7 @@
 """A real recurring job that tunes its own executors."""
 
 import json
+import re
 from statistics import mean
 
 import pytest
@@ -64,3 +65,27 @@ def test_the_oldest_spark_reports_its_stages_and_their_shuffle(namespace):
     first, second = history(namespace)["runs"][0]["profile"]["stages"]
     assert (first["tasks"], second["tasks"], second["reads"]) == (4, 1, [first["writes"]])
     assert first["longestMillis"] >= 3000
+
+
+@pytest.mark.parametrize("fast_start", ["true", "false"])
+def test_the_code_before_the_first_task_is_no_part_of_an_executors_start(namespace, tmp_path, fast_start):
+    conf = {"spark.firesteel.fastStart": fast_start}
+    changes = dynamic(2, idle="60s", history={"name": "nightly", "tune": True}, sparkConf=conf)
+    job = Application.submit(namespace, spark("late_task.py", **changes))
+    job.reaches("COMPLETED")
+    profile = eventually(lambda: history(namespace)["runs"], "its record")[0]["profile"]
+    log = tmp_path / "events"
+    log.write_text("".join(f"{line}\n" for line in job.log().splitlines() if line.startswith('{"Event"')))
+
+    startup = job.status("startup")
+    from_profile = json.loads(firesteel(namespace, "tune", "nightly", "-o", "json").stdout)
+    from_log = json.loads(firesteel(namespace, "replay", str(log), "-o", "json").stdout)
+    print(startup, profile, from_profile["baseline"], from_log["startDelaySeconds"], from_log["recorded"])
+
+    assert startup["firstExecutorMillis"] < 30_000 <= startup["firstTaskMillis"]
+    assert profile.get("startMillis", 0) < 30_000
+    for answer in (from_profile, from_log):
+        assert answer["reliable"]
+        assert answer["baseline"]["runSeconds"] == pytest.approx(profile["ended"] / 1000, rel=0.1)
+    idle = re.search(r"were (\d+%) idle", firesteel(namespace, "status", "job").stdout)[1]
+    assert f"<dt>Idle share</dt><dd>{idle}</dd>" in firesteel(namespace, "report", "job", "-o", "-").stdout

@@ -22,6 +22,7 @@ def events(stages: int) -> Iterator[dict[str, Any]]:
     """One job for each stage, whose tasks take 5 to 15 s and fill the executors' slots."""
     durations, now = random.Random(1), 1_700_000_000_000
     yield {"Event": "SparkListenerApplicationStart", "App Name": "large", "Timestamp": now}
+    yield {"Event": "SparkListenerEnvironmentUpdate", "Spark Properties": {"spark.dynamicAllocation.enabled": "true"}}
     for executor in range(EXECUTORS):
         details = {"Executor ID": str(executor), "Executor Info": {"Total Cores": CORES}}
         yield {"Event": "SparkListenerExecutorAdded", "Timestamp": now} | details

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::activity::{ConnectClients, StreamingQuery};
@@ -55,11 +55,23 @@ pub struct DriverStart {
     pub submitted: Option<Timestamp>,
     /// Its SparkContext could take executors.
     pub context: Option<Timestamp>,
+    /// It first needed an executor: for its initial count, for a task, or because its code asked for one.
+    pub wanted: Option<Timestamp>,
     pub executor: Option<Timestamp>,
     pub task: Option<Timestamp>,
     /// What became of the class archive of the driver, and of the first executor.
     pub driver_archive: Option<&'static str>,
     pub executor_archive: Option<&'static str>,
+}
+
+impl DriverStart {
+    /// How long the SparkContext needed an executor until it had its first. Code that runs before that need is no wait.
+    pub fn wait_for_executor(&self) -> Option<SignedDuration> {
+        let context = self.context?;
+        let executor = self.executor?;
+        let since = self.wanted.filter(|wanted| *wanted <= executor).map_or(context, |wanted| wanted.max(context));
+        Some(executor.duration_since(since))
+    }
 }
 
 /// The last Spark job that failed, and the exception that ended the driver's main thread. The texts may hold secrets.

@@ -155,8 +155,14 @@ impl Cost {
         self.pods().combine(self.spot, u64::saturating_sub)
     }
 
-    /// The share of the executors' core-hours in which no task ran.
+    /// The share of the executors' core-hours in which no task ran. An executor is idle at least while it starts, so a
+    /// total without an idle part was not measured.
     pub(crate) fn idle_share(self) -> Option<f64> {
+        self.idle_share_of_rate().filter(|share| *share > 0.0)
+    }
+
+    /// The same for what one second costs, in which every slot may be busy.
+    pub(crate) fn idle_share_of_rate(self) -> Option<f64> {
         let offered = self.executors.millicore_seconds;
         (offered > 0).then(|| (self.idle.millicore_seconds as f64 / offered as f64).min(1.0))
     }

@@ -14,9 +14,9 @@ sparse! {
         pub dependencies_millis: Option<u64>,
         /// The driver's JVM and the application's code, until the SparkContext could take executors.
         pub driver_millis: Option<u64>,
-        /// From then until an executor had registered.
+        /// From the first need of an executor until one had registered.
         pub first_executor_millis: Option<u64>,
-        /// From then until a task had finished, with the code that comes before the first Spark job.
+        /// The rest until a task had finished, with the code that comes before the first Spark job.
         pub first_task_millis: Option<u64>,
         /// Under `fastStart`, what became of the class archive of the driver's image: Used, Missing, Stale, ClassPath
         /// or Refused.

@@ -11,10 +11,14 @@ sparse! {
         pub tuned: bool,
         /// The tasks that one executor runs at once.
         pub slots: u32,
-        /// The mean time from the creation of an executor's pod to its registration.
+        /// The mean time from the creation of an executor's pod to its registration, without the early ones.
         pub start_millis: u64,
+        /// If executors started early, the time from the driver's first need of one until it had registered.
+        pub early_executor_millis: Option<u64>,
         /// When the driver could first ask for executors.
         pub ready: u64,
+        /// When its SparkContext was up, and began to wait for them.
+        pub context_up: u64,
         /// When it stopped waiting for the first of them.
         pub opened: u64,
         /// The end of the run, or of the last job that is listed if it had more.
@@ -109,5 +113,16 @@ sparse! {
         pub undone: u32,
         /// The runs that are left until it is tried again.
         pub paused_runs: u32,
+    }
+}
+
+impl Tuning {
+    /// The key in `baseline` that says whether executors start with the driver, under `fastStart` or `earlyStart`.
+    pub(crate) const STARTS_EARLY: &str = "spark.firesteel.history.earlyStart";
+
+    /// Whether a job can still have this baseline. One that leaves out how executors start was never compared with
+    /// what its runs cost, so no run gets its `conf`, and its saving must not be shown.
+    pub(crate) fn is_usable(&self) -> bool {
+        self.baseline.contains_key(Self::STARTS_EARLY)
     }
 }

@@ -16,5 +16,6 @@ pub async fn of_application(cluster: &Cluster, application: &ApplicationView) ->
 
 pub async fn named_history(cluster: &Cluster, name: &str) -> Option<SparkHistorySpec> {
     let api = is_object_name(name).then(|| cluster.api::<SparkHistory>())?;
-    Some(api.get(name).await.ok()?.spec)
+    let history = api.get(name).await.ok()?.spec;
+    Some(SparkHistorySpec { tuning: history.tuning.filter(|tuning| tuning.is_usable()), ..history })
 }

@@ -11,8 +11,8 @@ use super::{Failure, event_log};
 use crate::conf::{Faults, Layer, Settings, SparkVersion, TimeUnit, units};
 use crate::job::Policy;
 use crate::job::allocation_keys::POLICY;
-use crate::replay::{self, Executors, Millis, Outcome, Overrides, Recording, Scenario, idle_share};
-use crate::views::format::{assumptions, seconds};
+use crate::replay::{self, Baseline, Executors, Millis, Outcome, Overrides, Recording, Scenario, idle_share};
+use crate::views::format::{assumptions, percent_or_unknown, seconds};
 
 /// The starts of the keys that a replay acts on, or that say how to reach its log.
 const ACTED_ON: [&str; 7] = [
@@ -88,7 +88,8 @@ impl Replay {
         scenarios.dedup_by(|a, b| a.name == b.name);
         // A log without its executors' events still replays under a policy.
         let reproduced = replay::simulate(&recording, Executors::Recorded).ok();
-        let comparison = Comparison { recording: &recording, delay, reproduced, scenarios };
+        let own = Baseline { start_delay: delay, ..Baseline::of(&recording) }.scenario().ok();
+        let comparison = Comparison { recording: &recording, delay, reproduced, own, scenarios };
         super::terminal::print(match self.output {
             Format::Text => comparison.text(),
             Format::Json => format!("{:#}\n", comparison.json(&warnings)),
@@ -110,6 +111,11 @@ impl ReplayFlags {
         self.start_delay.unwrap_or_else(|| recording.start_delay())
     }
 
+    pub fn baseline<'a>(&self, recording: &'a Recording) -> Baseline<'a> {
+        let overrides = self.overrides(self.policy().unwrap_or_else(|| recording.policy()));
+        Baseline { recording, overrides, start_delay: self.start_delay(recording) }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.conf.is_empty() && self.start_delay.is_none() && !self.default_timeouts
     }
@@ -119,6 +125,7 @@ impl ReplayFlags {
         let (mut tried, mut faults) = (Settings::new(SparkVersion::parse("4.0.0")), Faults::default());
         self.conf.iter().for_each(|(key, value)| tried.set(Layer::Spec, key, value, format!("--conf {key}")));
         let mut warnings = recording.warnings.clone();
+        warnings.extend(recording.why_not_reproduced());
         warnings.extend(tried.review(&mut faults));
         let idle = self.conf.iter().filter(|(key, _)| !ACTED_ON.iter().any(|start| key.starts_with(start)));
         warnings.extend(
@@ -132,10 +139,16 @@ struct Comparison<'a> {
     recording: &'a Recording,
     delay: Millis,
     reproduced: Option<Outcome>,
+    /// The replay under the run's own settings, unless they are not valid on Kubernetes.
+    own: Option<Scenario>,
     scenarios: Vec<Scenario>,
 }
 
 impl Comparison<'_> {
+    fn recorded_pod_time(&self) -> Millis {
+        self.recording.figures(self.delay).unwrap_or_default().pod_millis as Millis
+    }
+
     fn json(&self, warnings: &[String]) -> Value {
         let recording = self.recording;
         let scenario = |Scenario { name, outcome, .. }: &Scenario| {
@@ -162,10 +175,13 @@ impl Comparison<'_> {
             "lowerBoundExecutorSeconds": seconds(recording.least_executor_time()),
             "recorded": cost(recording.run, recording.executor_time()),
             "reproduced": self.reproduced.as_ref().map(|outcome| cost(outcome.run, outcome.executor_time)),
+            "baseline": self.own.as_ref().map(scenario),
+            "reliable": recording.why_unreliable().is_none(),
             "trials": self.scenarios.iter().map(scenario).collect::<Value>(),
             "warnings": warnings,
         });
         whole["recorded"]["peakExecutors"] = recording.peak_executors().into();
+        whole["recorded"]["podSeconds"] = seconds(self.recorded_pod_time()).into();
         if let (Some(whole), Some(Value::Object(first))) = (whole.as_object_mut(), self.scenarios.first().map(scenario))
         {
             whole.extend(first.into_iter().filter(|(key, _)| key != "decisions"));
@@ -176,19 +192,21 @@ impl Comparison<'_> {
     fn text(&self) -> String {
         let recording = self.recording;
         let whole = |time: Millis| format!("{:.0}", seconds(time));
-        let idle = |time| format!("{:.0}%", 100.0 * idle_share(recording, time));
+        let idle = |time| percent_or_unknown(idle_share(recording, time));
         let cost = |name: &str, run, time, peak: u32| {
             vec![name.to_owned(), whole(run), whole(time), idle(time), peak.to_string()]
         };
         let mut rows = vec![
             ["", "RUN S", "EXECUTOR S", "IDLE", "PEAK", "WITH STARTS S", "RECOMPUTED S"].map(String::from).to_vec(),
         ];
-        rows.push(cost("recorded", recording.run, recording.executor_time(), recording.peak_executors()));
+        let recorded = cost("recorded", recording.run, recording.executor_time(), recording.peak_executors());
+        rows.push([recorded, vec![whole(self.recorded_pod_time())]].concat());
         rows.extend(
             self.reproduced.iter().map(|it| cost("replayed as recorded", it.run, it.executor_time, it.peak_executors)),
         );
-        for Scenario { name, outcome, .. } in &self.scenarios {
-            let row = cost(name, outcome.run, outcome.executor_time, outcome.peak_executors);
+        let own = self.own.iter().map(|own| (format!("own settings: {}", own.name), &own.outcome));
+        for (name, outcome) in own.chain(self.scenarios.iter().map(|it| (it.name.clone(), &it.outcome))) {
+            let row = cost(&name, outcome.run, outcome.executor_time, outcome.peak_executors);
             rows.push([row, vec![whole(outcome.pod_time), whole(outcome.recomputed_time)]].concat());
         }
         rows.push(vec!["lower bound".into(), String::new(), whole(recording.least_executor_time())]);

@@ -9,7 +9,7 @@ use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::replay::ReplayFlags;
 use super::{Failure, applications, event_log, live_job, spark_ui, status, terminal};
 use crate::api::{SparkHistory, State};
-use crate::job::{Defaults, Policy};
+use crate::job::Defaults;
 use crate::replay::Recording;
 use crate::views::ApplicationView;
 use crate::views::report::{Findings, of_log, of_status, page};
@@ -48,7 +48,7 @@ impl Report {
     }
 
     fn replayed(&self, recording: &Recording) -> Result<Findings, Failure> {
-        let (warnings, overrides) = (self.replay.review(recording)?, self.replay.overrides(Policy::default()));
+        let (warnings, overrides) = (self.replay.review(recording)?, self.replay.overrides(recording.policy()));
         Ok(Findings { warnings, ..of_log::findings(recording, &overrides, self.replay.start_delay(recording))? })
     }
 
@@ -85,7 +85,7 @@ async fn of_application(cluster: &Cluster, application: &ApplicationView) -> Fin
         match cluster.api::<SparkHistory>().get_opt(&recurrence.name).await {
             Ok(Some(history)) => {
                 (findings.recommendations, findings.tuning) =
-                    (history.spec.recommendations, history.spec.tuning.map(|it| *it))
+                    (history.spec.recommendations, history.spec.tuning.map(|it| *it).filter(|it| it.is_usable()))
             }
             Ok(None) => {}
             Err(error) => findings.warnings.push(format!("earlier runs are left out: {}", cluster.failure(error))),

@@ -50,7 +50,7 @@ impl Line {
             executors: application.status.allocation.as_ref().map_or(0, |allocation| allocation.running),
             cores: hourly.core_hours(),
             memory_gib: hourly.gib_hours(),
-            idle_share: rate.idle_share(),
+            idle_share: application.cost(now).idle_share().and(rate.idle_share_of_rate()),
             core_hours: total.core_hours(),
             gib_hours: total.gib_hours(),
         })

@@ -8,9 +8,8 @@ use super::cluster::{ClusterArgs, block_on};
 use super::replay::{ReplayFlags, duration, policy_parser};
 use super::{Failure, applications, event_log, history, terminal};
 use crate::job::Policy;
-use crate::job::allocation_keys::POLICY;
-use crate::replay::tuning::{self, Baseline, Limit, Purpose, Trial, Tuned, automatic};
-use crate::replay::{Millis, Recording};
+use crate::replay::tuning::{self, Limit, Purpose, Trial, Tuned, automatic};
+use crate::replay::{Baseline, Millis, Recording};
 use crate::views::format::{assumptions, one_line};
 use crate::views::tuning::{manifest_lines, table, verdict};
 
@@ -32,24 +31,21 @@ pub struct Tune {
     /// Print the result as data; its `conf` is what `replay --conf` takes.
     #[arg(short, long, value_parser = ["text", "json", "yaml"], default_value = "text")]
     output: String,
-    #[command(flatten, next_help_heading = "The baseline, whose maximum is never exceeded")]
+    #[command(flatten, next_help_heading = "To assume something else than what ran")]
     flags: ReplayFlags,
     #[command(flatten, next_help_heading = "For a name")]
     cluster: ClusterArgs,
 }
 
-/// A recording, and its executors' start time if that was measured.
-type Run = (Recording, Option<Millis>);
-
 impl Tune {
     pub fn run(self) -> Result<(), Failure> {
         let (mut runs, mut warnings) = (Vec::new(), Vec::new());
         for path in &self.runs {
-            for (recording, start) in self.read(path)? {
+            for recording in self.read(path)? {
                 let own = self.flags.review(&recording)?.into_iter();
                 warnings
                     .extend(own.map(|it| if self.runs.len() > 1 { format!("{}: {it}", path.display()) } else { it }));
-                runs.push((recording, start));
+                runs.push(recording);
             }
         }
         warnings.dedup();
@@ -60,8 +56,8 @@ impl Tune {
         let verdict = verdict(&tuned, limit);
         if self.output == "text" {
             let (first, mut text) = (&baselines[0], String::new());
-            let settings = first.recording.allocation(&first.overrides)?;
-            text += &format!("Baseline: {}. {}\n\n", settings.policy.name(), assumptions(&settings, first.start_delay));
+            let own = first.scenario()?;
+            text += &format!("Baseline: {}. {}\n\n", own.name, assumptions(&own.settings, first.start_delay));
             text += &format!("{}\n{verdict}\n", terminal::table(table(&tuned)));
             text.extend(tuned.best.iter().map(|best| format!("\n{}", manifest_lines(&best.conf))));
             terminal::print(text)?;
@@ -69,13 +65,16 @@ impl Tune {
             terminal::print(terminal::document(&data(&tuned, &verdict, &warnings), self.output == "json"))?;
         }
         if tuned.best.is_none() && !tuned.baseline.is_fast_enough {
+            if tuned.why_unreliable.is_some() {
+                return Err("the run misses --deadline, and its replays cannot be trusted; tune another run".into());
+            }
             return Err("--deadline cannot be met; allow more time, or more executors with --conf".into());
         }
         Ok(())
     }
 
     /// A name gives the profiles in its history if that has any, and else its event log.
-    fn read(&self, path: &Path) -> Result<Vec<Run>, Failure> {
+    fn read(&self, path: &Path) -> Result<Vec<Recording>, Failure> {
         let mut profiled = Vec::new();
         if let Some(name) = event_log::application_name(path).filter(|_| !path.exists()) {
             let history = block_on(async {
@@ -86,19 +85,18 @@ impl Tune {
                 })
             })?;
             let recordings = history.and_then(|it| Some(automatic::recordings(&it.runs, &it.tuning?.baseline)));
-            profiled.extend(recordings.into_iter().flatten().map(|(recording, start)| (recording, Some(start))));
+            profiled.extend(recordings.into_iter().flatten());
         }
         if profiled.is_empty() {
-            return Ok(vec![(event_log::read_or_fetch(path, &self.flags.conf, &self.cluster)?, None)]);
+            return Ok(vec![event_log::read_or_fetch(path, &self.flags.conf, &self.cluster)?]);
         }
         Ok(profiled)
     }
 
-    fn baseline<'a>(&self, (recording, start): &'a Run) -> Baseline<'a> {
-        let recorded = || Policy::parse(recording.conf.get(POLICY)?).ok();
-        let policy = self.policy.or(self.flags.policy()).or_else(recorded).unwrap_or_default();
-        let start_delay = self.flags.start_delay.or(*start).unwrap_or_else(|| recording.start_delay());
-        Baseline { recording, overrides: self.flags.overrides(policy), start_delay }
+    fn baseline<'a>(&self, recording: &'a Recording) -> Baseline<'a> {
+        let mut baseline = self.flags.baseline(recording);
+        baseline.overrides.policy = self.policy.unwrap_or(baseline.overrides.policy);
+        baseline
     }
 }
 
@@ -117,6 +115,7 @@ fn data(tuned: &Tuned, verdict: &str, warnings: &[String]) -> Value {
     let mut data = trial(tuned.best.as_ref().unwrap_or(&tuned.baseline));
     (data["baseline"], data["curve"]) = (trial(&tuned.baseline), tuned.curve.iter().map(trial).collect());
     (data["verdict"], data["replays"], data["warnings"]) = (json!(verdict), json!(tuned.replays), json!(warnings));
+    data["reliable"] = tuned.why_unreliable.is_none().into();
     data
 }
 

@@ -104,6 +104,8 @@ impl Job {
         };
         let mut baseline: TextMap = self.allocation_settings().filter_map(written).take(50).collect();
         baseline.insert(MAX.into(), self.allocation.max.to_string());
+        let starts_early = self.fast_start || self.recurrence.as_ref().is_some_and(|it| it.early_start);
+        baseline.insert(crate::api::Tuning::STARTS_EARLY.into(), starts_early.to_string());
         baseline
     }
 

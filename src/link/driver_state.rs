@@ -199,11 +199,11 @@ fn connect_clients(clients: Clients, clock: Clock) -> ConnectClients {
 }
 
 fn driver_start(start: &Start, clock: Clock) -> DriverStart {
-    let steps = [start.jvm, start.submitted, start.context, start.executor, start.task];
-    let [jvm, submitted, context, executor, task] = steps.map(|step| step.map(|time| clock.ours(time)));
+    let steps = [start.jvm, start.submitted, start.context, start.wanted, start.executor, start.task];
+    let [jvm, submitted, context, wanted, executor, task] = steps.map(|step| step.map(|time| clock.ours(time)));
     let known = |state: &String| ARCHIVE_STATES.iter().map(|(known, _)| *known).find(|known| known == state);
     let [driver_archive, executor_archive] = [&start.driver_archive, &start.executor_archive].map(known);
-    DriverStart { jvm, submitted, context, executor, task, driver_archive, executor_archive }
+    DriverStart { jvm, submitted, context, wanted, executor, task, driver_archive, executor_archive }
 }
 
 fn resource_request(profile: Profile) -> ResourceRequest {

@@ -155,6 +155,7 @@ pub struct Start {
     pub jvm: Option<Instant>,
     pub submitted: Option<Instant>,
     pub context: Option<Instant>,
+    pub wanted: Option<Instant>,
     pub executor: Option<Instant>,
     pub task: Option<Instant>,
     pub driver_archive: String,

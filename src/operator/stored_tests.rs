@@ -78,6 +78,12 @@ fn the_attempts_requests_usage_and_tuning_that_were_added_since_open_whole() {
 }
 
 #[test]
+fn a_profile_with_the_times_of_its_start_opens_whole() {
+    let stored: Value = serde_json::from_str(include_str!("fixtures/v1-added-profile-starts.json")).unwrap();
+    assert!(holds(&json!(serde_json::from_value::<SparkHistorySpec>(stored.clone()).unwrap()), &stored));
+}
+
+#[test]
 fn what_streams_servers_pending_edits_placement_and_a_start_store_opens_whole() {
     for text in [
         include_str!("fixtures/v1-added-long-lived.json"),

@@ -1,6 +1,7 @@
 //! One recording under several policies and timeouts.
 
 use super::{Executors, Millis, Outcome, Overrides, Recording, Stalled, simulate};
+use crate::allocation::sizing;
 use crate::conf::Faults;
 use crate::job::{AllocationSettings, Policy};
 
@@ -46,11 +47,8 @@ impl Scenario {
     }
 }
 
-/// The share of executor time in which slots were empty.
-pub fn idle_share(recording: &Recording, executor_time: Millis) -> f64 {
-    if executor_time == 0 {
-        0.0
-    } else {
-        (1.0 - recording.least_executor_time() as f64 / executor_time as f64).max(0.0)
-    }
+/// The share of executor time in which slots were empty. It is unknown if the log has holes.
+pub fn idle_share(recording: &Recording, executor_time: Millis) -> Option<f64> {
+    let busy = recording.least_executor_time() as f64;
+    sizing::idle_part(busy, executor_time as f64).filter(|_| recording.flaws.is_empty())
 }

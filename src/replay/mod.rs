@@ -4,12 +4,14 @@
 //!
 //! [`read`] turns a log into a [`Recording`] of jobs, stages and task times. [`simulate`] runs that again on the
 //! executors that an [`Allocator`](crate::allocation::Allocator) provides. The same inputs always give the same result.
-//! `tuning` searches among many such replays for the cheapest settings.
+//! `tuning` searches among many such replays for settings that are cheaper than the [`Baseline`], which is what ran.
 //!
 //! # Assumptions
 //!
-//! A task takes its recorded time wherever it runs. Locality, JVM warm-up and contention are not modelled.
+//! A task takes its recorded time wherever it runs. Locality, JVM warm-up and contention are not modelled. Where
+//! that matters, the replay misses its own recording, and [`Recording::why_unreliable`] says so.
 
+mod baseline;
 mod comparison;
 mod compat;
 mod log;
@@ -19,11 +21,13 @@ mod recording;
 mod run_profile;
 mod settings;
 mod simulation;
+mod starts;
 #[cfg(test)]
 mod tests;
 mod timeline;
 pub(crate) mod tuning;
 
+pub use baseline::Baseline;
 pub use comparison::{Scenario, ScenarioError, idle_share};
 pub use compat::*;
 pub use log::{LogError, read, read_bytes};

@@ -23,10 +23,16 @@ pub struct Recording {
     pub task_time: Millis,
     pub memory: MemoryUse,
     pub warnings: Vec<String>,
+    /// The warnings that are about holes in the log, or about times that cannot be right.
+    pub flaws: Vec<String>,
+    /// Present if it was made from a profile, which lists no executors.
+    pub(super) profiled: Option<Profiled>,
     /// Why the run failed, if its last job did or its exit code says so.
     pub(crate) failure: Option<String>,
     /// When the driver could first ask for executors.
     pub(super) ready: Millis,
+    /// When its SparkContext was up, if that is known. Its code goes on no sooner, however early the executors come.
+    pub(super) context_up: Millis,
     /// When it stopped waiting for the first of them, if that need not be derived.
     pub(super) opened: Option<Millis>,
     /// The tasks that an executor of each profile runs at once.
@@ -36,6 +42,27 @@ pub struct Recording {
     /// Each attempt of each stage, in order of submission.
     pub(super) stages: Vec<Stage>,
     pub(super) unpersisted: Vec<(Millis, RddId)>,
+}
+
+/// What the operator measured of a profiled run's executors.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Profiled {
+    /// It ran under a tuning, and not under the recording's `conf`.
+    pub is_tuned: bool,
+    /// The mean start of those that did not start early.
+    pub start: Option<Millis>,
+    /// If some started early, the time from the driver's first need of an executor until it had one.
+    pub first_executor: Option<Millis>,
+    pub executor_time: Millis,
+    pub peak_executors: u32,
+}
+
+impl Profiled {
+    /// The least that their pods cost. `None` if the driver did not count.
+    pub fn pod_time(&self, start_delay: Millis, early_wait: Millis) -> Option<Millis> {
+        let starts = start_delay * Millis::from(self.peak_executors) + (early_wait - start_delay).max(0);
+        (self.executor_time > 0).then_some(self.executor_time + starts)
+    }
 }
 
 /// The signs of too much or too little memory in the tasks' metrics.

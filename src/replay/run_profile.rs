@@ -1,11 +1,12 @@
 //! Makes a recording of the compact profile that a SparkHistory keeps of a run.
 
-use super::recording::{Job, Rdd, RddId, Stage, Task};
+use super::recording::{Job, Profiled, Rdd, RddId, Stage, Task};
 use super::{Millis, Recording};
-use crate::api::{RunProfile, StageProfile};
+use crate::api::{RunProfile, StageProfile, Usage};
 
 /// A profile is a driver's word, and a few bytes of it could ask for any amount of memory.
 const MOST_TASKS: u64 = 300_000;
+const LONGEST_START: Millis = 3_600_000;
 
 fn millis(time: u64) -> Millis {
     time.min(1 << 40) as Millis
@@ -13,7 +14,7 @@ fn millis(time: u64) -> Millis {
 
 impl Recording {
     /// `None` if it is too large to replay, or is not consistent.
-    pub(crate) fn of_profile(profile: &RunProfile) -> Option<Self> {
+    pub(crate) fn of_profile(profile: &RunProfile, usage: &Usage) -> Option<Self> {
         let tasks: u64 = profile.stages.iter().map(|stage| u64::from(stage.tasks)).sum();
         let job = |job: &crate::api::JobProfile| Job {
             submitted: millis(job.submitted),
@@ -30,12 +31,26 @@ impl Recording {
         }
         stages.sort_by_key(|stage| stage.submitted);
         let durations = stages.iter().flat_map(|stage| &stage.tasks).map(|task| task.finished - task.launched);
+        let is_plausible = |time: &Millis| *time < LONGEST_START;
+        let profiled = Profiled {
+            is_tuned: profile.tuned,
+            start: Some(millis(profile.start_millis)).filter(is_plausible),
+            first_executor: profile.early_executor_millis.map(millis).filter(is_plausible),
+            executor_time: millis(usage.executor_seconds.saturating_mul(1000)),
+            peak_executors: usage.peak_executors,
+        };
+        // Only the operator's own executors are profiled, and they have the same defaults under every Spark release.
+        let mut conf = profile.settings.clone();
+        conf.insert("spark.master".into(), "k8s".into());
         (!stages.is_empty()).then(|| Self {
-            conf: profile.settings.clone(),
+            conf,
+            spark_version: "4.0.0".into(),
+            profiled: Some(profiled),
             run: jobs.iter().map(|job| job.ended).fold(millis(profile.ended), Millis::max),
             tasks,
             task_time: durations.sum(),
             ready: millis(profile.ready),
+            context_up: millis(profile.context_up.min(profile.opened)),
             opened: Some(millis(profile.opened)),
             slots: [(0, profile.slots.clamp(1, 4096))].into(),
             jobs,

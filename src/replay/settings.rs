@@ -2,12 +2,10 @@
 
 use super::{Millis, Recording};
 use crate::conf::{Faults, Layer, Settings, SparkVersion};
+use crate::job::allocation_keys::{ENABLED, POLICY};
 use crate::job::{AllocationSettings, Policy};
 
 const DYNAMIC: &str = "spark.dynamicAllocation.";
-
-/// An executor's start where the log does not show one on Kubernetes.
-const USUAL_START: Millis = 10_000;
 
 /// Spark's limit on the wait for the first executors.
 pub(super) const LONGEST_OPENING: Millis = 30_000;
@@ -61,19 +59,9 @@ impl Recording {
         Ok(AllocationSettings { policy: overrides.policy, ..settings })
     }
 
-    /// The time from a pod's creation to its registration: the first executor's if the run was on Kubernetes.
-    pub fn start_delay(&self) -> Millis {
-        let measured = || {
-            let settings = self.allocation(&Overrides::default()).ok().filter(|_| self.on("k8s"))?;
-            let backlog = settings.backlog_timeout.as_millis() as Millis;
-            let asked = if self.initial_executors() > 0 {
-                self.ready
-            } else {
-                self.stages.first()?.submitted.saturating_add(backlog)
-            };
-            Some(self.executors.first()?.added - asked).filter(|&delay| delay > 0)
-        };
-        measured().unwrap_or(USUAL_START)
+    /// The policy that the run had, or would have had under dynamic allocation.
+    pub fn policy(&self) -> Policy {
+        self.conf.get(POLICY).and_then(|name| Policy::parse(name).ok()).unwrap_or_default()
     }
 
     /// When the recorded driver stopped waiting for most of its initial executors. Only Kubernetes and YARN wait.
@@ -91,10 +79,26 @@ impl Recording {
     }
 
     pub fn is_dynamic(&self) -> bool {
-        self.conf.get("spark.dynamicAllocation.enabled").is_some_and(|flag| flag.trim().eq_ignore_ascii_case("true"))
+        self.is_set_to_true(ENABLED)
     }
 
-    fn initial_executors(&self) -> u32 {
+    pub(super) fn is_set_to_true(&self, key: &str) -> bool {
+        self.conf.get(key).is_some_and(|flag| flag.trim().eq_ignore_ascii_case("true"))
+    }
+
+    pub(super) fn is_on_kubernetes(&self) -> bool {
+        self.on("k8s")
+    }
+
+    /// The executors of a run without dynamic allocation. A local or standalone master ignores the count in the conf.
+    pub(super) fn fixed_count(&self) -> u32 {
+        match self.peak_executors() {
+            0 => self.initial_executors(),
+            peak => peak,
+        }
+    }
+
+    pub(super) fn initial_executors(&self) -> u32 {
         let count = |key: &str| self.conf.get(key)?.trim().parse::<u32>().ok();
         let instances = count("spark.executor.instances");
         if !self.is_dynamic() {

@@ -5,17 +5,20 @@ use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
 use super::log::Reader;
+use super::tuning::{Limit, Purpose, tune};
 use super::*;
 use crate::job::Policy;
 
 const START: Millis = 1_700_000_000_000;
 
-/// Writes the log of an application whose jobs have one stage each, and whose tasks all run at once.
+/// Writes the log of an application whose jobs have one stage each, and whose tasks all run at once unless it
+/// has executors.
 #[derive(Clone, Debug)]
 struct Log {
     lines: Vec<Value>,
     now: Millis,
     jobs: i64,
+    slots: u32,
 }
 
 /// What a job's stage does besides running tasks.
@@ -32,7 +35,18 @@ enum Does {
 impl Log {
     fn new() -> Self {
         let start = json!({"Event": "SparkListenerApplicationStart", "App Name": "test", "Timestamp": START});
-        Self { lines: vec![start], now: START, jobs: 0 }
+        Self { lines: vec![start], now: START, jobs: 0, slots: u32::MAX }
+    }
+
+    /// That many executors of two cores come after that many seconds, and stay.
+    fn with_executors(conf: &Value, executors: u32, seconds: Millis) -> Self {
+        let mut log = Self { slots: 2 * executors, ..Self::new().pause(seconds) };
+        log.lines.push(json!({"Event": "SparkListenerEnvironmentUpdate", "Spark Properties": conf}));
+        log.lines.extend((0..executors).map(|id| {
+            json!({"Event": "SparkListenerExecutorAdded", "Timestamp": log.now, "Executor ID": id.to_string(),
+                "Executor Info": {"Total Cores": 2}})
+        }));
+        log
     }
 
     fn pause(mut self, seconds: Millis) -> Self {
@@ -42,7 +56,10 @@ impl Log {
 
     fn job(mut self, tasks: u32, millis: Millis, does: Does) -> Self {
         let (id, now) = (self.jobs, self.now);
-        let mut stage = json!({"Stage ID": id, "RDD Info": [{"RDD ID": id}], "Submission Time": now, "Completion Time": now + millis});
+        let slots = self.slots;
+        let end = now + millis * Millis::from(tasks.div_ceil(slots).max(1));
+        let mut stage =
+            json!({"Stage ID": id, "RDD Info": [{"RDD ID": id}], "Submission Time": now, "Completion Time": end});
         let mut stages = Vec::new();
         match does {
             Does::ReadShuffle(job) => {
@@ -63,10 +80,11 @@ impl Log {
         self.lines.push(json!({"Event": "SparkListenerStageSubmitted", "Stage Info": stage}));
         let kind = if matches!(does, Does::WriteShuffle) { "ShuffleMapTask" } else { "ResultTask" };
         self.lines.extend((0..tasks).map(|index| {
+            let now = now + millis * Millis::from(index / slots);
             json!({"Event": "SparkListenerTaskEnd", "Stage ID": id, "Task Type": kind, "Task End Reason": {"Reason": "Success"},
                 "Task Info": {"Index": index, "Launch Time": now, "Finish Time": now + millis}})
         }));
-        (self.now, self.jobs) = (now + millis, id + 1);
+        (self.now, self.jobs) = (end, id + 1);
         self.lines.push(json!({"Event": "SparkListenerJobEnd", "Job ID": id, "Completion Time": self.now}));
         self
     }
@@ -260,7 +278,39 @@ fn a_long_run_keeps_a_bounded_timeline_that_still_shows_its_peak() {
     assert_eq!(timeline.iter().map(|sample| sample.running).max(), Some(9));
 }
 
+#[test]
+fn a_databricks_log_whose_rollover_numbers_have_a_gap_is_unreliable() {
+    let mut log = Log::with_executors(&json!({}), 1, 5).job(1, 1000, Does::Nothing);
+    let rollover = |number: u32| json!({"Event": "DBCEventLoggingListenerMetadata", "Rollover Number": number});
+    log.lines.extend([0, 1].map(rollover));
+    assert_eq!(parse(log.text().as_bytes()).unwrap().why_unreliable(), None);
+    log.lines.push(rollover(3));
+    assert!(parse(log.text().as_bytes()).unwrap().why_unreliable().unwrap().ends_with("the rollover number 2"));
+}
+
+#[test]
+fn a_query_plan_of_several_mebibytes_is_passed_over_without_a_warning() {
+    let clean = Log::new().job(1, 1000, Does::Nothing);
+    let mut log = clean.clone();
+    log.lines.insert(1, json!({"Event": "SparkListenerSQLExecutionStart", "plan": "x".repeat(3 << 20)}));
+    assert_eq!(parse(log.text().as_bytes()), parse(clean.text().as_bytes()));
+}
+
 fn applications() -> impl Strategy<Value = Log> {
+    jobs_after(Log::new())
+}
+
+/// Runs with their executors, with and without dynamic allocation, under each cluster manager.
+fn recorded_runs() -> impl Strategy<Value = Log> {
+    let masters = prop::sample::select(&["k8s://https://api", "yarn", "spark://master:7077"][..]);
+    (masters, any::<bool>(), 1..6_u32, 1..30_i64).prop_flat_map(|(master, is_dynamic, executors, start)| {
+        let conf = json!({"spark.master": master, "spark.executor.instances": executors.to_string(),
+            "spark.dynamicAllocation.enabled": is_dynamic.to_string()});
+        jobs_after(Log::with_executors(&conf, executors, start))
+    })
+}
+
+fn jobs_after(start: Log) -> impl Strategy<Value = Log> {
     let does = prop_oneof![
         Just(Does::Nothing),
         Just(Does::WriteShuffle),
@@ -268,8 +318,9 @@ fn applications() -> impl Strategy<Value = Log> {
         Just(Does::UseCache)
     ];
     let job = (1..20_u32, prop_oneof![0..300_i64, 300..60_000_i64], does, prop_oneof![Just(0), 0..200_i64]);
-    prop::collection::vec(job, 1..8).prop_map(|jobs| {
-        jobs.into_iter().fold(Log::new(), |log, (tasks, millis, does, pause)| log.job(tasks, millis, does).pause(pause))
+    prop::collection::vec(job, 1..8).prop_map(move |jobs| {
+        jobs.into_iter()
+            .fold(start.clone(), |log, (tasks, millis, does, pause)| log.job(tasks, millis, does).pause(pause))
     })
 }
 
@@ -304,6 +355,27 @@ proptest! {
             for policy in [Policy::Spark, Policy::Adaptive] {
                 _ = Scenario::run(&recording, &Overrides { policy, ..Overrides::default() }, 10_000);
             }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(11), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn advice_is_never_dearer_than_any_run_that_it_was_found_for(logs in prop::collection::vec(recorded_runs(), 1..3)) {
+        let recordings: Vec<_> = logs.iter().map(|log| parse(log.text().as_bytes()).unwrap()).collect();
+        let baselines: Vec<_> = recordings.iter().map(Baseline::of).collect();
+        let tuned = tune(&baselines, Limit::default(), Purpose::Chart).unwrap();
+        prop_assert_eq!(tuned.why_unreliable, None);
+        let Some(best) = tuned.best else { return Ok(()) };
+        let policy = Policy::parse(&best.conf[crate::job::allocation_keys::POLICY]).unwrap();
+        let advice = Overrides { policy, conf: best.conf.into_iter().collect(), default_timeouts: false };
+        for (log, recording) in logs.iter().zip(&recordings) {
+            let start = recording.start_delay();
+            let paid = recording.executor_time() + start * Millis::from(log.slots / 2);
+            let advised = Scenario::run(recording, &advice, start).unwrap().outcome.pod_time;
+            prop_assert!(advised <= paid, "{advised} against {paid} under {:?}", advice);
         }
     }
 }

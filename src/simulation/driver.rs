@@ -39,10 +39,10 @@ const SILENT_AFTER: SignedDuration = SignedDuration::from_secs(25);
 /// The report of a short run whose one stage had that many tasks.
 fn profile(tasks: u32) -> RunProfile {
     let stage =
-        StageProfile { completed: 5000, tasks, task_millis: vec![3000], longest_millis: 3000, ..Default::default() };
+        StageProfile { completed: 14_000, tasks, task_millis: vec![3000], longest_millis: 3000, ..Default::default() };
     RunProfile {
-        ended: 105_000,
-        jobs: vec![JobProfile { submitted: 0, ended: 5000 }],
+        ended: 114_000,
+        jobs: vec![JobProfile { submitted: 0, ended: 14_000 }],
         stages: vec![stage],
         ..Default::default()
     }
@@ -125,6 +125,7 @@ impl StandinDriver {
         }
         let start = Arc::make_mut(self.state.start.get_or_insert_default());
         start.context.get_or_insert(now);
+        start.wanted = start.wanted.or(Some(now).filter(|_| self.pending > 0 || self.requested.is_some()));
         start.executor = start.executor.or(Some(now).filter(|_| !demand.executors.is_empty()));
         start.task = start.task.or(Some(now).filter(|_| has_finished_task));
         let running = self.tasks.len() as u64;

@@ -5,7 +5,10 @@ use jiff::Timestamp;
 use super::format::{ago, amount, brief, percent};
 pub use super::request_view::progress;
 use super::{ApplicationView, ScheduleView, startup};
-use crate::api::{AttemptRecord, Cost, Disruptions, PlacementStatus, QueryStatus, RunRequestStatus};
+use crate::allocation::sizing;
+use crate::api::{
+    AttemptRecord, Cost, Disruptions, PlacementStatus, QueryStatus, RunRequestStatus, SparkApplicationStatus,
+};
 
 /// Labels with their values. An empty value is left out.
 #[derive(Default)]
@@ -76,7 +79,7 @@ pub fn of_application(application: &ApplicationView, now: Timestamp) -> Facts {
         facts.add("Room", format!("kept for the next attempt, for at most {left}"));
     }
     status.pending_edit.iter().filter(|edit| !edit.is_refused()).for_each(|edit| facts.add("Edit", &edit.message));
-    facts.add("Cost", cost(application.cost(now)));
+    facts.add("Cost", cost(application.cost(now), idle_share(status, now)));
     status.warnings.iter().for_each(|warning| facts.add("Warning", warning));
     facts
 }
@@ -119,11 +122,24 @@ fn disruptions(Disruptions { interruptions, fallbacks, repeated_tasks, repeated_
     ])
 }
 
-fn cost(cost: Cost) -> String {
+/// The one idle share that is shown for an application. Once its attempt has ended, that is the driver's own count,
+/// which its event log also gives. Until then it is what the operator has seen of its pods.
+pub fn idle_share(status: &SparkApplicationStatus, now: Timestamp) -> Option<f64> {
+    match &status.usage {
+        Some(usage) => sizing::idle_share(usage),
+        None => status.cost.as_ref()?.total_at(now).idle_share(),
+    }
+}
+
+fn cost(cost: Cost, idle_share: Option<f64>) -> String {
     if cost.is_zero() {
         return String::new();
     }
-    let idle = cost.idle_share().map(|share| format!("; executors were {} idle", percent(share))).unwrap_or_default();
+    let idle = match idle_share {
+        Some(share) => format!("; executors were {} idle", percent(share)),
+        None if cost.executors.millicore_seconds > 0 => "; the executors' idle share is unknown".into(),
+        None => String::new(),
+    };
     let [spot, on_demand] = [cost.spot, cost.on_demand()].map(|it| amount(it.core_hours()));
     let spot = if cost.spot.millicore_seconds > 0 {
         format!("; {spot} core-hours on spot and {on_demand} on demand")

@@ -44,6 +44,10 @@ pub fn percent(share: f64) -> String {
     format!("{:.0}%", 100.0 * share)
 }
 
+pub fn percent_or_unknown(share: Option<f64>) -> String {
+    share.map_or_else(|| "unknown".into(), percent)
+}
+
 /// The assumptions of a replay, in a sentence.
 pub fn assumptions(settings: &AllocationSettings, delay: Millis) -> String {
     let max = if settings.max >= limits::EXECUTORS { "no maximum".into() } else { format!("at most {}", settings.max) };

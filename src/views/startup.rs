@@ -16,13 +16,13 @@ pub fn phases(startup: &Startup) -> Vec<[String; 2]> {
 
 /// How long it took, up to the last step that is known.
 pub fn total(startup: &Startup) -> String {
-    let steps = [
-        (startup.first_task_millis, "the first task"),
-        (startup.first_executor_millis, "the first executor"),
-        (startup.driver_millis, "the SparkContext"),
-    ];
-    let step = steps.into_iter().find_map(|(millis, step)| millis.and(Some(step))).unwrap_or("the driver's container");
-    format!("{} to {step}", seconds(startup.total_millis()))
+    if startup.first_task_millis.is_some() {
+        return format!("{} to the first task", seconds(startup.total_millis()));
+    }
+    // The code may have run for any time before it needed the first executor, and no phase has that time yet.
+    let millis = startup.total_millis().saturating_sub(startup.first_executor_millis.unwrap_or(0));
+    let step = if startup.driver_millis.is_some() { "the SparkContext" } else { "the driver's container" };
+    format!("{} to {step}", seconds(millis))
 }
 
 pub fn summary(startup: &Startup) -> String {

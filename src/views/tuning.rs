@@ -47,6 +47,9 @@ pub fn table(tuned: &Tuned) -> Vec<Vec<String>> {
 }
 
 pub fn verdict(tuned: &Tuned, limit: Limit) -> String {
+    if let Some(why) = &tuned.why_unreliable {
+        return format!("No advice is given, since {why}.");
+    }
     let within = match limit {
         Limit::Slowdown(share) => format!("at most {} slower", percent(share)),
         Limit::Deadline(deadline) => format!("done within {}", clock(deadline)),

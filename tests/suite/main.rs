@@ -1,5 +1,7 @@
 //! The tests that need the binary, a JVM or Go. They share one crate, since each test binary costs a link.
 
+mod advice;
+mod endless_files;
 mod event_logs;
 mod explain;
 mod oracle_allocation;

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::format::Plural;
 use crate::api::{ExecutorStart, MemoryUsage, PastUsage, Recommendation, SparkHistorySpec, Usage};
 use crate::conf::Mebibytes;
+use crate::job::allocation_keys::{ENABLED, MAX};
 use crate::job::{Job, RoleName};
 
 /// The format of the SparkHistory that this release writes.
@@ -56,10 +57,14 @@ impl UsageCounters {
     }
 }
 
-/// The share of executor time in which slots were empty.
-pub fn idle_share(usage: &Usage) -> f64 {
-    let offered = usage.executor_seconds as f64 * f64::from(usage.slots.max(1));
-    if offered > 0.0 { (1.0 - usage.task_seconds as f64 / offered).max(0.0) } else { 0.0 }
+/// The share of executor time in which slots were empty. `None` if there was no executor.
+pub fn idle_share(usage: &Usage) -> Option<f64> {
+    idle_part(usage.task_seconds as f64 / f64::from(usage.slots.max(1)), usage.executor_seconds as f64)
+}
+
+/// `busy` is the executor time that the tasks would take if they filled every slot.
+pub(crate) fn idle_part(busy: f64, executor_time: f64) -> Option<f64> {
+    (executor_time > 0.0).then(|| (1.0 - busy / executor_time).max(0.0))
 }
 
 /// Whether this release may use and change a record.
@@ -164,11 +169,15 @@ fn executors(last: &Usage, runs: &[PastUsage]) -> Vec<Recommendation> {
             format!("at most {tasks} ran at once, in {slots} slots"),
         ));
     }
-    let idle = idle_share(last);
+    let Some(idle) = idle_share(last) else { return found };
     let evidence = format!("{:.0}% of {} executor-seconds were idle", 100.0 * idle, last.executor_seconds);
     match last.allocation.as_str() {
         _ if idle < 0.5 || last.executor_seconds < NOTABLE_SECONDS => {}
-        "fixed" => found.push(advice("spark.dynamicAllocation.enabled", "true", evidence)),
+        "fixed" => {
+            found.push(advice(ENABLED, "true", evidence));
+            let why = "the run had that many, and without a maximum a burst of tasks could cost more than it did";
+            found.push(advice(MAX, &last.peak_executors.max(1).to_string(), why.into()));
+        }
         _ if runs[0].profile.is_none() => found.push(advice("spark.firesteel.history.tune", "true", evidence)),
         _ => {}
     }
@@ -238,7 +247,7 @@ mod tests {
     }
 
     #[test]
-    fn idle_fixed_executors_bring_a_lower_count_and_dynamic_allocation() {
+    fn idle_fixed_executors_bring_a_lower_count_and_dynamic_allocation_up_to_the_count_that_ran() {
         let figures = Usage {
             executor_seconds: 1000,
             task_seconds: 400,
@@ -250,7 +259,7 @@ mod tests {
         let usage = Usage { allocation: "fixed".into(), ..figures };
         let found = recommend(&[PastUsage { usage, ..PastUsage::default() }]);
         let settings: Vec<_> = found.iter().map(|it| format!("{}={}", it.key, it.value)).collect();
-        assert_eq!(settings, ["spark.executor.instances=3", "spark.dynamicAllocation.enabled=true"]);
+        assert_eq!(settings, ["spark.executor.instances=3".into(), format!("{ENABLED}=true"), format!("{MAX}=10")]);
         assert_eq!(found[1].evidence, "80% of 1000 executor-seconds were idle");
     }
 

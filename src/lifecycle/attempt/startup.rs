@@ -97,7 +97,9 @@ impl StartTimer {
             }
         }
         if let Some(executor) = reported.executor.filter(|_| startup.first_executor_millis.is_none()) {
-            startup.first_executor_millis = Some(until(executor, startup));
+            // What this leaves out is the application's own time, which the next phase takes up.
+            let waited = reported.wait_for_executor().map_or(0, time::millis);
+            startup.first_executor_millis = Some(until(executor, startup).min(waited));
             if !startup.driver_archive.is_empty() {
                 startup.executor_archive = reported.executor_archive.unwrap_or_default().into();
             }

@@ -12,7 +12,7 @@ use crate::job::pod::RoleView;
 use crate::lifecycle::cache::Pod;
 use crate::lifecycle::reconcile::{Context, Emission, Pass};
 use crate::lifecycle::resolve::{JobSummary, ResolvedAttempt};
-use crate::lifecycle::time::{after, millis, stamp};
+use crate::lifecycle::time::{after, stamp};
 
 /// The most times of crashes that the status keeps.
 const CRASH_TIMES: usize = 1000;
@@ -93,9 +93,8 @@ impl Executors {
         for id in std::mem::take(&mut self.newly_registered) {
             self.creation.note_registration();
             if let Some(pod) = pods.iter().find(|pod| pod.executor_id() == Some(id)) {
-                let after = pass.now.duration_since(pod.created);
-                self.starts = (self.starts.0 + 1, self.starts.1 + millis(after));
-                pass.plan.emissions.push(Emission::ExecutorRegistered { after });
+                let took = self.starts.add(pod.created, self.start.as_deref(), pass.now);
+                pass.plan.emissions.extend(took.map(|after| Emission::ExecutorRegistered { after }));
             }
         }
         crashes

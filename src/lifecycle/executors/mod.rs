@@ -33,6 +33,7 @@ mod placement;
 mod placer;
 mod release;
 mod scale;
+mod starts;
 mod state;
 mod status;
 mod streams;

@@ -10,6 +10,7 @@ use super::interruptions::Interruptions;
 use super::link_state::LinkState;
 use super::placer::Placer;
 use super::release::Releases;
+use super::starts::Starts;
 use super::status::ExecutorStatus;
 use super::throttle::Throttle;
 use crate::allocation::sizing::UsageCounters;
@@ -68,8 +69,7 @@ pub struct Executors {
     pub start: Option<Arc<DriverStart>>,
     /// The stages that it has run, once it has reported them.
     pub(super) run_profile: Option<Arc<RunProfile>>,
-    /// How many executors were seen to start, and the milliseconds that they took together.
-    pub(super) starts: (u64, u64),
+    pub(super) starts: Starts,
     /// `status.demand`, which takes these samples with its next write.
     pub samples: Vec<DemandSample>,
     pub creation: Creation,
@@ -103,7 +103,7 @@ impl Executors {
             failure: None,
             start: None,
             run_profile: None,
-            starts: (0, 0),
+            starts: Starts::default(),
             samples: status.demand.to_vec(),
             creation,
             throttle: Throttle::default(),
@@ -155,7 +155,9 @@ impl Executors {
     pub fn run_profile(&self, job: &Job) -> Option<RunProfile> {
         let reported = RunProfile::clone(self.run_profile.as_ref().filter(|_| job.is_tunable())?);
         let (settings, tuned, slots) = (job.tuning_baseline(), job.is_tuned(), job.executor.slots);
-        Some(RunProfile { settings, tuned, slots, start_millis: self.starts.1 / self.starts.0.max(1), ..reported })
+        let start_millis = self.starts.mean_millis();
+        let early_executor_millis = self.starts.early_executor_millis(self.start.as_deref());
+        Some(RunProfile { settings, tuned, slots, start_millis, early_executor_millis, ..reported })
     }
 
     pub fn report(&self) -> Option<&Driver> {

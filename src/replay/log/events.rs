@@ -23,6 +23,8 @@ pub(super) enum Event {
     Stage(StageEvent),
     TaskEnd(TaskEnd),
     Unpersist(Unpersist),
+    /// Databricks begins each rolled file with this.
+    Rollover(Rollover),
 }
 
 impl Event {
@@ -32,7 +34,11 @@ impl Event {
         if line.is_empty() {
             return Ok(None);
         }
-        Ok(Some(match kind(line)?.strip_prefix("SparkListener").unwrap_or_default() {
+        let kind = kind(line)?;
+        if kind == "DBCEventLoggingListenerMetadata" {
+            return Ok(Some(Self::Rollover(read(line)?)));
+        }
+        Ok(Some(match kind.strip_prefix("SparkListener").unwrap_or_default() {
             "LogStart" => Self::LogStart(read(line)?),
             "EnvironmentUpdate" => Self::Environment(read(line)?),
             "ResourceProfileAdded" => Self::Profile(read(line)?),
@@ -145,6 +151,7 @@ event! {
     StageInfo {
         id: i64 = "Stage ID",
         attempt: u32 = "Stage Attempt ID",
+        tasks: u64 = "Number of Tasks",
         rdds: Vec<Rdd> = "RDD Info",
         parents: Vec<i64> = "Parent IDs",
         submitted: Time = "Submission Time",
@@ -175,6 +182,8 @@ event! {
         name: String = "Reason",
     }
     TaskInfo {
+        id: Option<u64> = "Task ID",
+        executor: Option<String> = "Executor ID",
         index: i64 = "Index",
         partition: Option<i64> = "Partition ID",
         launched: Time = "Launch Time",
@@ -187,6 +196,9 @@ event! {
     TaskMetrics {
         collecting: i64 = "JVM GC Time",
         spilled: i64 = "Disk Bytes Spilled",
+    }
+    Rollover {
+        number: u64 = "Rollover Number",
     }
     Unpersist {
         rdd: i64 = "RDD ID",

@@ -2,6 +2,7 @@
 
 mod codec;
 mod events;
+mod holes;
 mod recorder;
 
 use std::fs::{self, File};
@@ -9,11 +10,16 @@ use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 
 use self::events::Event;
+use self::holes::{Census, first_missing};
 use self::recorder::Recorder;
 use super::Recording;
 
 /// Only query plans make longer lines, and those are not needed.
 const LONGEST_LINE: u64 = 64 << 20;
+/// The rest of such a line is passed over, up to the size of a JVM's longest string.
+const LONGEST_PLAN: u64 = 2 << 30;
+/// A log may have any size, so it is not read whole. An input that goes on for this long without an event is no log.
+const MOST_BYTES_WITHOUT_EVENT: u64 = 1 << 20;
 
 /// Why a log gives nothing to replay.
 #[derive(Debug, thiserror::Error)]
@@ -40,10 +46,11 @@ pub fn read(path: &Path) -> Result<Recording, LogError> {
         if files.is_empty() {
             return Err(LogError::NoLogFiles(path.into()));
         }
+        reader.holes.extend(missing_file(&files));
         for file in files {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
             if name.ends_with(".compact") {
-                reader.warnings.push(format!("{name} was compacted by the history server, which drops finished jobs"));
+                reader.holes.push(format!("{name} was compacted by the history server, which drops finished jobs"));
             }
             File::open(&file).and_then(|input| reader.read(input, &name)).map_err(|error| unreadable(&file, error))?;
         }
@@ -70,6 +77,14 @@ fn rolled(directory: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(files.drain(first..).map(|(.., path)| path).collect())
 }
 
+/// Spark numbers the files of a rolling log from 1.
+fn missing_file(files: &[PathBuf]) -> Option<String> {
+    let names: Vec<_> = files.iter().filter_map(|file| file.file_name()?.to_str()).collect();
+    let numbers: Vec<_> = names.iter().filter(|name| name.starts_with("events_")).filter_map(|it| place(it)).collect();
+    let first = if names.first()?.ends_with(".compact") { *numbers.first()? } else { 1 };
+    first_missing(numbers, first).map(|number| format!("the log lacks its rolled file events_{number}_*"))
+}
+
 /// Spark names the files `events_<index>_<application>`. Databricks names them `eventlog-2021-06-15--15-00.gz`, and
 /// the last one `eventlog`.
 fn place(name: &str) -> Option<u64> {
@@ -86,53 +101,120 @@ fn place(name: &str) -> Option<u64> {
 #[derive(Default)]
 pub(super) struct Reader {
     recorder: Recorder,
+    census: Census,
+    holes: Vec<String>,
     warnings: Vec<String>,
 }
 
 impl Reader {
-    /// Fails only if not even one line can be read.
+    /// Fails only if not even one event can be read.
     pub fn read(&mut self, input: impl Read, name: &str) -> io::Result<()> {
         let mut text = match codec::decode(input) {
             // A rolled file that was only just opened.
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(()),
             text => text?,
         };
-        let (mut line, mut skipped) = (Vec::new(), None);
+        let mut line = Vec::new();
+        let mut skipped = Skipped::default();
+        let mut has_event = false;
         for number in 1_u64.. {
-            line.clear();
-            match text.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line) {
-                Ok(0) => break,
-                Ok(length) if length as u64 == LONGEST_LINE && !line.ends_with(b"\n") => _ = text.skip_until(b'\n'),
-                Ok(_) => {}
+            match next_line(&mut text, &mut line).and_then(|()| skipped.check_size()) {
+                Ok(()) if line.is_empty() => break,
+                Ok(()) => {}
                 Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                    self.warnings.push(format!("{name} is cut short in line {number}"));
+                    self.holes.push(format!("{name} is cut short in line {number}"));
                     break;
                 }
-                Err(error) if number == 1 => return Err(error),
+                Err(error) if !has_event => return Err(error),
                 Err(error) => {
-                    self.warnings.push(format!("{name} cannot be read past line {}: {error}", number - 1));
+                    self.holes.push(format!("{name} cannot be read past line {}: {error}", number - 1));
                     break;
                 }
             }
             match Event::parse(line.trim_ascii()) {
-                Ok(Some(event)) => self.recorder.record(event),
-                Ok(None) => {}
-                Err(error) if error.is_eof() && !line.ends_with(b"\n") => {
-                    self.warnings.push(format!("{name} is cut short in line {number}"));
+                Ok(_) if line.trim_ascii().is_empty() => skipped.bytes_since_event += line.len() as u64,
+                Ok(event) => {
+                    has_event = true;
+                    skipped.bytes_since_event = 0;
+                    event.into_iter().for_each(|event| self.record(event));
                 }
-                Err(_) => skipped.get_or_insert((number, 0)).1 += 1,
+                Err(error) if error.is_eof() && !line.ends_with(b"\n") => {
+                    self.holes.push(format!("{name} is cut short in line {number}"));
+                    break;
+                }
+                Err(_) => {
+                    // Only what comes before the first event, such as a shell's prompt, cannot have been one.
+                    skipped.has_damaged_event |= has_event || looks_like_event(&line);
+                    skipped.add(number, &line);
+                }
             }
         }
-        if let Some((first, count)) = skipped {
-            self.warnings.push(format!("{name}: lines that are not events were skipped: {count}, from line {first}"));
+        if let Some(first) = skipped.first_line {
+            let list = if skipped.has_damaged_event { &mut self.holes } else { &mut self.warnings };
+            list.push(format!("{name}: lines that are not events were skipped: {}, from line {first}", skipped.lines));
         }
         Ok(())
     }
 
+    fn record(&mut self, event: Event) {
+        self.census.count(&event);
+        self.recorder.record(event);
+    }
+
     pub fn finish(self) -> Option<Recording> {
         let mut recording = self.recorder.finish()?;
-        recording.warnings.splice(0..0, self.warnings);
-        recording.warnings.extend(super::plausibility::doubts(&recording));
+        recording.flaws.splice(0..0, self.holes.into_iter().chain(self.census.holes()));
+        recording.flaws.extend(super::plausibility::doubts(&recording));
+        recording.warnings.splice(0..0, recording.flaws.iter().cloned().chain(self.warnings));
         Some(recording)
+    }
+}
+
+/// Reads a line, or the start of a long one. It is empty at the end of the text.
+fn next_line(text: &mut dyn BufRead, line: &mut Vec<u8>) -> io::Result<()> {
+    line.clear();
+    let is_unfinished = |line: &[u8], limit: u64| line.len() as u64 == limit && !line.ends_with(b"\n");
+    text.take(MOST_BYTES_WITHOUT_EVENT).read_until(b'\n', line)?;
+    if is_unfinished(line, MOST_BYTES_WITHOUT_EVENT) && looks_like_event(line) {
+        text.take(LONGEST_LINE - MOST_BYTES_WITHOUT_EVENT).read_until(b'\n', line)?;
+    }
+    if is_unfinished(line, LONGEST_LINE) {
+        if text.take(LONGEST_PLAN).skip_until(b'\n')? as u64 == LONGEST_PLAN {
+            return Err(not_a_log(format!("a line is longer than {} GiB", LONGEST_PLAN >> 30)));
+        }
+        line.push(b'\n');
+    }
+    Ok(())
+}
+
+fn looks_like_event(line: &[u8]) -> bool {
+    line.trim_ascii_start().starts_with(b"{")
+}
+
+fn not_a_log(problem: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, format!("{problem}; check that it is the right file"))
+}
+
+/// The lines of one file that are not events.
+#[derive(Default)]
+struct Skipped {
+    first_line: Option<u64>,
+    lines: u64,
+    has_damaged_event: bool,
+    bytes_since_event: u64,
+}
+
+impl Skipped {
+    fn add(&mut self, number: u64, line: &[u8]) {
+        self.first_line.get_or_insert(number);
+        self.lines += 1;
+        self.bytes_since_event += line.len() as u64;
+    }
+
+    fn check_size(&self) -> io::Result<()> {
+        if self.bytes_since_event < MOST_BYTES_WITHOUT_EVENT {
+            return Ok(());
+        }
+        Err(not_a_log(format!("{} MiB of it hold no Spark event", MOST_BYTES_WITHOUT_EVENT >> 20)))
     }
 }

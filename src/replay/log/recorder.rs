@@ -48,7 +48,7 @@ impl Recorder {
             Event::BlockManagerAdded(added) if added.manager.id == "driver" && self.recording.ready == 0 => {
                 self.recording.ready = self.see(added.time).unwrap_or(0);
             }
-            Event::BlockManagerAdded(_) => {}
+            Event::BlockManagerAdded(_) | Event::Rollover(_) => {}
             Event::ExecutorAdded(executor) => self.add_executor(executor),
             Event::ExecutorRemoved(executor) => {
                 if let Some(index) = self.executors.remove(&executor.id) {
@@ -173,9 +173,7 @@ impl Recorder {
         let outside = recording.stages.iter().flat_map(|stage| &stage.tasks).filter(is_outside).count();
         if outside > 0 {
             let problem = "lie outside the application's own start and end, and are cut to them";
-            recording
-                .warnings
-                .push(format!("the times of {outside} tasks {problem}; the replay's figures are doubtful"));
+            recording.flaws.push(format!("the times of {outside} tasks {problem}"));
         }
         let place = |time: &mut Millis| *time = (*time - start).clamp(0, run);
 

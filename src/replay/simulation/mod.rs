@@ -15,9 +15,11 @@ use self::driver::Driver;
 use self::pace::Pace;
 use super::plan::{DriverAction, Plan};
 use super::settings::{LONGEST_OPENING, awaited};
+use super::starts::EARLY_PATIENCE;
 use super::timeline::Timeline;
 use super::{Millis, Note, Recording, Sample};
 use crate::allocation::{Allocator, Demand, ExecutorId, ReleaseMode};
+use crate::api::Prediction;
 use crate::job::AllocationSettings;
 
 /// The default of `spark.cleaner.periodicGC.interval`. The log does not show when unused shuffles were cleaned, so they
@@ -55,6 +57,12 @@ pub struct Outcome {
     /// The first decisions, and the number of all.
     pub notes: Vec<Note>,
     pub decisions: usize,
+}
+
+impl Outcome {
+    pub fn prediction(&self) -> Prediction {
+        Prediction { run_millis: self.run.unsigned_abs(), pod_millis: self.pod_time.unsigned_abs() }
+    }
 }
 
 /// The run cannot finish with these executors.
@@ -112,16 +120,17 @@ pub fn simulate(recording: &Recording, executors: Executors) -> Result<Outcome, 
 pub(super) struct Replayer<'a> {
     recording: &'a Recording,
     plan: Plan,
+    early_delay: Option<Millis>,
 }
 
 impl<'a> Replayer<'a> {
     pub fn new(recording: &'a Recording) -> Self {
-        Self { recording, plan: Plan::new(recording, recording.opening()) }
+        Self { recording, plan: Plan::new(recording, recording.opening()), early_delay: recording.early_delay() }
     }
 
     /// Also gives the work that it took, in steps that each take about as long.
     pub fn run(&self, executors: Executors) -> Result<(Outcome, u64), Stalled> {
-        let mut simulation = Simulation::new(self.recording, &self.plan, executors);
+        let mut simulation = Simulation::new(self, executors);
         while let Some(event) = simulation.agenda.next() {
             if event == Event::DriverAction(DriverAction::End) {
                 let work = simulation.work + 2 * simulation.agenda.planned;
@@ -154,13 +163,17 @@ struct Policy<'a> {
     allocator: Allocator,
     settings: &'a AllocationSettings,
     start_delay: Millis,
+    /// The executors that were created with the driver and still wait, and how soon one registers once it is wanted.
+    early_executors: u32,
+    early_delay: Millis,
     pace: Pace,
     /// The one `Decide` on the agenda that counts.
     next: Option<Millis>,
 }
 
 impl<'a> Simulation<'a> {
-    fn new(recording: &'a Recording, plan: &'a Plan, executors: Executors<'a>) -> Self {
+    fn new(replayer: &'a Replayer<'a>, executors: Executors<'a>) -> Self {
+        let Replayer { recording, plan, early_delay } = replayer;
         let mut agenda = Agenda::default();
         let (policy, awaited) = match executors {
             Executors::Recorded => {
@@ -179,6 +192,8 @@ impl<'a> Simulation<'a> {
                         allocator,
                         settings,
                         start_delay,
+                        early_executors: if early_delay.is_some() { settings.initial.max(1) } else { 0 },
+                        early_delay: early_delay.unwrap_or(start_delay),
                         pace: Pace::new(ready, recording.tasks),
                         next: Some(ready),
                     }),
@@ -228,7 +243,9 @@ impl<'a> Simulation<'a> {
     }
 
     fn open(&mut self) {
-        if self.awaited.take().is_some() {
+        if self.agenda.now < self.recording.context_up {
+            self.agenda.after(self.recording.context_up - self.agenda.now, Event::Open);
+        } else if self.awaited.take().is_some() {
             self.driver.action(0, &mut self.agenda);
         }
     }
@@ -281,8 +298,13 @@ impl<'a> Simulation<'a> {
         }
         for (&profile, &count) in &decision.create {
             for _ in 0..count {
-                let id = self.cluster.create(profile, self.recording.slots_of(profile), now);
-                self.agenda.after(policy.start_delay, Event::Register(id));
+                let is_early = policy.early_executors > 0 && profile == 0 && now <= EARLY_PATIENCE;
+                policy.early_executors -= u32::from(is_early);
+                let delay = if is_early { policy.early_delay } else { policy.start_delay };
+                // An early pod is older than the SparkContext, and at least one start old when it registers.
+                let created = if is_early { (now + delay - policy.start_delay).min(0) } else { now };
+                let id = self.cluster.create(profile, self.recording.slots_of(profile), created);
+                self.agenda.after(delay, Event::Register(id));
             }
         }
         // Rounding a deadline down would call the allocator just before it, for ever.
@@ -312,10 +334,11 @@ impl<'a> Simulation<'a> {
     fn finish(self) -> Outcome {
         let run = self.agenda.now;
         let cost = self.cluster.close(run);
+        let never_wanted = self.policy.map_or(0, |policy| Millis::from(policy.early_executors));
         Outcome {
             run,
             executor_time: cost.executor_time,
-            pod_time: cost.pod_time,
+            pod_time: cost.pod_time.saturating_add(never_wanted * run.min(EARLY_PATIENCE)),
             executors: cost.executors,
             peak_executors: cost.peak,
             recomputed_tasks: self.driver.recomputed_tasks,

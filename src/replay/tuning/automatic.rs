@@ -1,10 +1,8 @@
-//! Keeps a SparkHistory's tuning up to date: searches again after each run, and undoes what made a run too slow.
+//! Keeps a SparkHistory's tuning up to date: searches again after each run, and undoes what made a run too slow or dear.
 
-use super::{Baseline, Limit, Purpose, tune};
-use crate::api::{PastUsage, RunProfile, SparkHistorySpec, TextMap, Tuning};
-use crate::conf::{Layer, Settings, SparkVersion};
-use crate::job::AllocationSettings;
-use crate::replay::{Executors, Millis, Overrides, Recording, simulate};
+use super::{Limit, Purpose, tune};
+use crate::api::{PastUsage, SparkHistorySpec, TextMap, Tuning};
+use crate::replay::{Baseline, Recording};
 
 /// The latest runs that keep their profiles. The result must hold for all of them.
 const PROFILES: usize = 3;
@@ -12,6 +10,8 @@ const PROFILES: usize = 3;
 const TOO_SLOW: f64 = 1.10;
 /// The same beside a real run, whose tasks' times differ too.
 const TOO_SLOW_FOR_SURE: f64 = 1.25;
+/// Like runs differ in cost by this much, whatever their settings.
+const TOO_DEAR: f64 = 1.10;
 /// The untuned runs after the first undoing. Each further one doubles them, up to five times.
 const PAUSE: u32 = 3;
 
@@ -25,7 +25,7 @@ pub fn review(history: &mut SparkHistorySpec) {
     // What was learnt under other settings says nothing about these.
     let mut tuning = history.tuning.take().filter(|it| it.baseline == profile.settings).unwrap_or_default();
     tuning.baseline.clone_from(&profile.settings);
-    if let Some(why) = profile.tuned.then(|| disappointment(run, profile, &history.runs)).flatten() {
+    if let Some(why) = profile.tuned.then(|| disappointment(run, &history.runs)).flatten() {
         tuning.paused_runs = PAUSE << tuning.undone.min(5);
         tuning.undone += 1;
         (tuning.conf, tuning.tuned) = (TextMap::new(), None);
@@ -39,62 +39,59 @@ pub fn review(history: &mut SparkHistorySpec) {
     history.tuning = Some(tuning);
 }
 
-/// The recordings of the latest runs that succeeded under these settings, each with its executors' start time.
-pub fn recordings(runs: &[PastUsage], settings: &TextMap) -> Vec<(Recording, Millis)> {
-    let profiles = runs.iter().filter(|run| run.succeeded).filter_map(|run| run.profile.as_deref());
-    profiles.filter(|profile| profile.settings == *settings).filter_map(recording).collect()
+/// The recordings of the latest runs that succeeded under these settings.
+pub fn recordings(runs: &[PastUsage], settings: &TextMap) -> Vec<Recording> {
+    runs.iter().filter(|run| has_succeeded_under(run, settings)).filter_map(recording).collect()
 }
 
-fn recording(profile: &RunProfile) -> Option<(Recording, Millis)> {
-    let recording = Recording::of_profile(profile)?;
-    let measured = Millis::try_from(profile.start_millis).ok().filter(|start| (1..3_600_000).contains(start));
-    let start = measured.unwrap_or_else(|| recording.start_delay());
-    Some((recording, start))
+fn has_succeeded_under(run: &PastUsage, settings: &TextMap) -> bool {
+    run.succeeded && run.profile.as_ref().is_some_and(|profile| profile.settings == *settings)
 }
 
-/// The settings as they were. A replay would take a few of a log's for those of another cluster manager.
-pub fn overrides(settings: &TextMap) -> Overrides {
-    let mut all = Settings::new(SparkVersion::parse("4.0.0"));
-    settings.iter().for_each(|(key, value)| all.set(Layer::Spec, key, value, ""));
-    let policy = AllocationSettings::from_settings(&all).map(|it| it.policy).unwrap_or_default();
-    Overrides { policy, conf: settings.clone().into_iter().collect(), default_timeouts: false }
+fn recording(run: &PastUsage) -> Option<Recording> {
+    Recording::of_profile(run.profile.as_deref()?, &run.usage)
 }
 
 /// Why a tuned run speaks against its tuning, if it does.
-fn disappointment(run: &PastUsage, profile: &RunProfile, runs: &[PastUsage]) -> Option<String> {
+fn disappointment(run: &PastUsage, runs: &[PastUsage]) -> Option<String> {
     if !run.succeeded {
         return Some("the last run failed".into());
     }
-    let (recording, start_delay) = recording(profile)?;
-    let settings = &recording.allocation(&overrides(&profile.settings)).ok()?;
+    let tuned = recording(run)?;
     // Its own tasks are replayed, so a larger input is not blamed on the tuning.
-    let untuned = simulate(&recording, Executors::Allocated { settings, start_delay }).ok()?.run;
-    let took = recording.run / 1000;
-    if recording.run as f64 > TOO_SLOW * untuned as f64 {
+    let untuned = Baseline::of(&tuned).scenario().ok()?.outcome.run;
+    let took = tuned.run / 1000;
+    if tuned.run as f64 > TOO_SLOW * untuned as f64 {
         return Some(format!("the last run took {took} s, and would have taken {} s untuned", untuned / 1000));
     }
-    // A replay cannot see that the tuning has slowed the tasks themselves.
-    let tasks = |profile: &RunProfile| profile.stages.iter().map(|stage| u64::from(stage.tasks)).sum::<u64>();
-    let is_alike = |other: &&RunProfile| {
-        !other.tuned
-            && other.settings == profile.settings
-            && tasks(other).abs_diff(recording.tasks) * 10 <= recording.tasks
+    // A replay cannot see that the tuning has slowed the tasks themselves, or kept executors for longer.
+    let is_alike = |other: &Recording| {
+        other.profiled.is_some_and(|it| !it.is_tuned) && other.tasks.abs_diff(tuned.tasks) * 10 <= tuned.tasks
     };
-    let other = runs.iter().filter(|run| run.succeeded).filter_map(|run| run.profile.as_deref()).find(is_alike)?;
-    (recording.run as f64 > TOO_SLOW_FOR_SURE * other.ended as f64)
-        .then(|| format!("the last run took {took} s, and an untuned one with as many tasks {} s", other.ended / 1000))
+    let other = recordings(runs, &run.profile.as_ref()?.settings).into_iter().find(is_alike)?;
+    if tuned.run as f64 > TOO_SLOW_FOR_SURE * other.run as f64 {
+        return Some(format!(
+            "the last run took {took} s, and an untuned one with as many tasks {} s",
+            other.run / 1000
+        ));
+    }
+    let cost = tuned.profiled?.pod_time(other.start_delay(), 0)? / 1000;
+    let untuned_cost = other.figures(other.start_delay())?.pod_millis / 1000;
+    (cost as f64 > TOO_DEAR * untuned_cost as f64)
+        .then(|| format!("the last run cost {cost} pod-seconds, and an untuned one with as many tasks {untuned_cost}"))
 }
 
 fn search(runs: &[PastUsage], tuning: &mut Tuning) {
     let recordings = recordings(runs, &tuning.baseline);
-    let baselines: Vec<_> = recordings
-        .iter()
-        .map(|(recording, start)| Baseline { recording, overrides: overrides(&tuning.baseline), start_delay: *start })
-        .collect();
+    // One run that waited for a quota or a node must not keep the others from being used.
+    let baselines: Vec<_> = recordings.iter().filter(|it| it.why_unreliable().is_none()).map(Baseline::of).collect();
     (tuning.conf, tuning.tuned, tuning.untuned, tuning.curve) = Default::default();
     let found = (!baselines.is_empty()).then(|| tune(&baselines, Limit::default(), Purpose::History).ok()).flatten();
     let Some(found) = found else {
-        tuning.evidence = "the runs cannot be replayed: they have no stage, or too many tasks".into();
+        tuning.evidence = match recordings.iter().find_map(Recording::why_unreliable) {
+            Some(why) => format!("the job is not tuned, since {why}"),
+            None => "the runs cannot be replayed: they have no stage, or too many tasks".into(),
+        };
         return;
     };
     let runs = if baselines.len() == 1 { "the last run".into() } else { format!("the last {} runs", baselines.len()) };

@@ -12,15 +12,8 @@ mod tests;
 
 pub use search::tune;
 
-use super::{Millis, Overrides, Recording};
+use super::Millis;
 use crate::api::{Prediction, TextMap};
-
-/// A run, and the settings that the result is compared with.
-pub struct Baseline<'a> {
-    pub recording: &'a Recording,
-    pub overrides: Overrides,
-    pub start_delay: Millis,
-}
 
 /// How long each run may take.
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +50,8 @@ pub struct Trial {
     pub slowdown: f64,
     /// Whether every run keeps to the limit.
     pub is_fast_enough: bool,
+    /// Whether no run costs more than its baseline.
+    pub is_never_dearer: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -67,4 +62,6 @@ pub struct Tuned {
     /// Settings that no others beat in both time and cost, from the fastest to the cheapest.
     pub curve: Vec<Trial>,
     pub replays: usize,
+    /// Why no search was made: a recording has holes, or its replay misses it.
+    pub why_unreliable: Option<String>,
 }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::candidate::{Candidate, Space, ladder};
-use super::{Baseline, Limit, Purpose, Trial, Tuned};
+use super::{Limit, Purpose, Trial, Tuned};
 use crate::api::{Prediction, TextMap};
 use crate::job::{SoftMaximum, allocation_keys as keys};
 use crate::replay::recording::Stage;
 use crate::replay::simulation::Replayer;
-use crate::replay::{Executors, Outcome, Overrides, ScenarioError};
+use crate::replay::{Baseline, Executors, Overrides, ScenarioError};
 
 /// The steps of replay that a search may take: see [`Replayer::run`].
 const WORK: u64 = 40_000_000;
@@ -23,9 +23,11 @@ const CURVE_POINTS: usize = 10;
 
 struct Search<'a> {
     runs: Vec<(&'a Baseline<'a>, Replayer<'a>)>,
-    /// Each run under its baseline.
-    outcomes: Vec<Outcome>,
+    /// What each run has to beat.
+    figures: Vec<Prediction>,
     limit: Limit,
+    /// Only a deadline that the baseline misses is worth a higher cost.
+    may_cost_more: bool,
     space: Space,
     /// With the factor by which the slowest run exceeds its limit. `None` for settings under which a run stalls.
     tried: BTreeMap<Candidate, Option<(Trial, f64)>>,
@@ -36,25 +38,38 @@ struct Search<'a> {
 pub fn tune(baselines: &[Baseline], limit: Limit, purpose: Purpose) -> Result<Tuned, ScenarioError> {
     let budget = if purpose == Purpose::Manifest { WORK } else { WORK / 8 };
     let mut search = Search::new(baselines, limit, purpose)?;
-    let baseline = search.trial(TextMap::new(), &search.outcomes).0;
+    let why_unreliable = baselines.iter().find_map(|run| run.recording.why_unreliable());
+    if why_unreliable.is_some() {
+        for (run, figures) in baselines.iter().zip(&mut search.figures) {
+            *figures = run.recording.figures(run.start_delay).unwrap_or(*figures);
+        }
+    }
+    let baseline = search.trial(TextMap::new(), &search.figures).0;
+    if why_unreliable.is_some() {
+        return Ok(Tuned { baseline, best: None, curve: Vec::new(), replays: 0, why_unreliable });
+    }
+    search.may_cost_more = !baseline.is_fast_enough;
     search.try_grid(budget / 2);
     let mut starts: Vec<_> = search.tried.keys().map(|it| (search.score(it), *it)).collect();
     starts.sort_by(|a, b| a.0.total_cmp(&b.0));
     starts.into_iter().take(STARTING_POINTS).for_each(|(_, start)| search.improve(start, budget));
     let best = search.cheapest().map(|best| search.simplify(best, budget + budget / 5));
     let best = best.filter(|best| best.saving >= LEAST_SAVING || !baseline.is_fast_enough);
-    Ok(Tuned { curve: search.curve(), replays: search.tried.len() * baselines.len(), baseline, best })
+    Ok(Tuned { curve: search.curve(), replays: search.tried.len() * baselines.len(), baseline, best, why_unreliable })
 }
 
 impl<'a> Search<'a> {
     fn new(baselines: &'a [Baseline<'a>], limit: Limit, purpose: Purpose) -> Result<Self, ScenarioError> {
         let runs: Vec<_> = baselines.iter().map(|run| (run, Replayer::new(run.recording))).collect();
-        let (mut outcomes, mut work) = (Vec::new(), 0);
+        let mut figures = Vec::new();
+        let mut peak = 1;
+        let mut work = 0;
         for (run, replayer) in &runs {
-            let settings = &run.recording.allocation(&run.overrides)?;
+            let settings = &run.recording.allocation(&run.own_settings())?;
             let (outcome, steps) = replayer.run(Executors::Allocated { settings, start_delay: run.start_delay })?;
             work += steps;
-            outcomes.push(outcome);
+            peak = peak.max(outcome.peak_executors);
+            figures.push(run.figures(&outcome));
         }
         let stages = || baselines.iter().flat_map(|run| &run.recording.stages);
         let task_millis = |stage: &Stage| stage.tasks.iter().map(|task| task.finished - task.launched).sum::<i64>();
@@ -66,7 +81,6 @@ impl<'a> Search<'a> {
         let first = &baselines[0];
         let mut baseline = first.recording.allocation(&first.overrides)?;
         let usable = soft.tasks.div_ceil(first.recording.slots().into()).min(baseline.max.into()) as u32;
-        let peak = outcomes.iter().map(|outcome| outcome.peak_executors).fold(1, u32::max);
         let peak = if matches!(limit, Limit::Deadline(_)) { peak.max(usable) } else { peak };
         if !baseline.dynamic {
             baseline.min = 0;
@@ -80,24 +94,36 @@ impl<'a> Search<'a> {
             soft: (purpose == Purpose::History).then_some(soft),
         };
         // However large the baseline's replay was, some candidates are tried.
-        Ok(Self { runs, outcomes, limit, space, tried: BTreeMap::new(), work: work.min(WORK / 16) })
+        Ok(Self {
+            runs,
+            figures,
+            limit,
+            may_cost_more: false,
+            space,
+            tried: BTreeMap::new(),
+            work: work.min(WORK / 16),
+        })
     }
 
-    fn trial(&self, conf: TextMap, outcomes: &[Outcome]) -> (Trial, f64) {
-        let total = |all: &[Outcome], figure: fn(&Outcome) -> i64| all.iter().map(|it| figure(it) as f64).sum::<f64>();
-        let mean = |figure| (total(outcomes, figure) / outcomes.len() as f64) as u64;
-        let pairs = || outcomes.iter().zip(&self.outcomes).map(|(new, old)| (new.run as f64, old.run.max(1) as f64));
-        let excess = pairs().map(|(new, old)| match self.limit {
+    fn trial(&self, conf: TextMap, replayed: &[Prediction]) -> (Trial, f64) {
+        type Figure = fn(&Prediction) -> u64;
+        let total = |all: &[Prediction], figure: Figure| all.iter().map(|it| figure(it) as f64).sum::<f64>();
+        let mean = |figure| (total(replayed, figure) / replayed.len() as f64) as u64;
+        let pairs = || replayed.iter().zip(&self.figures);
+        let times = || pairs().map(|(new, old)| (new.run_millis as f64, old.run_millis.max(1) as f64));
+        let excesses = times().map(|(new, old)| match self.limit {
             Limit::Slowdown(share) => new / (old * (1.0 + share)),
             Limit::Deadline(deadline) => new / deadline.max(1) as f64,
         });
-        let (excess, before) = (excess.fold(0.0, f64::max), total(&self.outcomes, |it| it.pod_time));
+        let excess = excesses.fold(0.0, f64::max);
+        let before = total(&self.figures, |it| it.pod_millis);
         let trial = Trial {
             conf,
-            mean: Prediction { run_millis: mean(|it| it.run), pod_millis: mean(|it| it.pod_time) },
-            saving: (before - total(outcomes, |it| it.pod_time)) / before.max(1.0),
-            slowdown: pairs().map(|(new, old)| new / old - 1.0).fold(-1.0, f64::max),
+            mean: Prediction { run_millis: mean(|it| it.run_millis), pod_millis: mean(|it| it.pod_millis) },
+            saving: (before - total(replayed, |it| it.pod_millis)) / before.max(1.0),
+            slowdown: times().map(|(new, old)| new / old - 1.0).fold(-1.0, f64::max),
             is_fast_enough: excess <= 1.0,
+            is_never_dearer: pairs().all(|(new, old)| new.pod_millis <= old.pod_millis),
         };
         (trial, excess)
     }
@@ -109,29 +135,35 @@ impl<'a> Search<'a> {
             let replay = |(run, replayer): &(&Baseline, Replayer)| {
                 let conf = run.overrides.conf.iter().cloned().chain(conf.clone()).collect();
                 let settings = &run.recording.allocation(&Overrides { policy, conf, ..run.overrides }).ok()?;
-                replayer.run(Executors::Allocated { settings, start_delay: run.start_delay }).ok()
+                let executors = Executors::Allocated { settings, start_delay: run.start_delay };
+                replayer.run(executors).ok().map(|(outcome, steps)| (outcome.prediction(), steps))
             };
-            let replayed: Option<(Vec<Outcome>, Vec<u64>)> = self.runs.iter().map(replay).collect();
+            let replayed: Option<(Vec<Prediction>, Vec<u64>)> = self.runs.iter().map(replay).collect();
             self.work += WORK_PER_REPLAY + replayed.iter().flat_map(|(_, steps)| steps).sum::<u64>();
             self.tried.insert(candidate, replayed.map(|(outcomes, _)| self.trial(conf, &outcomes)));
         }
         self.tried.get(&candidate)?.as_ref().map(|(trial, _)| trial)
     }
 
+    fn is_acceptable(&self, trial: &Trial) -> bool {
+        trial.is_fast_enough && (trial.is_never_dearer || self.may_cost_more)
+    }
+
     /// Lower is better. A candidate that is a little too slow may be a step towards a good one.
     fn score(&self, candidate: &Candidate) -> f64 {
         let Some(Some((trial, excess))) = self.tried.get(candidate) else { return f64::INFINITY };
-        let penalty = if trial.is_fast_enough { 0.0 } else { 0.05 + 5.0 * (excess - 1.0) };
+        let penalty = if self.is_acceptable(trial) { 0.0 } else { 0.05 + 5.0 * (excess - 1.0).max(0.0) };
         (1.0 - trial.saving) * (1.0 + penalty) + penalty
     }
 
     fn try_grid(&mut self, budget: u64) {
         // With fewer than half of this many executors, the tasks alone would take over twice as long.
-        let needed =
-            |((run, _), outcome): (&(&Baseline, _), &Outcome)| run.recording.least_executor_time() / outcome.run.max(1);
+        let needed = |((run, _), figures): (&(&Baseline, _), &Prediction)| {
+            run.recording.least_executor_time().unsigned_abs() / figures.run_millis.max(1)
+        };
         let least = match self.limit {
             Limit::Slowdown(share) if share < 1.0 => {
-                self.runs.iter().zip(&self.outcomes).map(needed).max().unwrap_or(0) / 2
+                self.runs.iter().zip(&self.figures).map(needed).max().unwrap_or(0) / 2
             }
             _ => 1,
         };
@@ -177,8 +209,8 @@ impl<'a> Search<'a> {
     }
 
     fn cheapest(&self) -> Option<(Candidate, Trial)> {
-        let fast_enough = self.trials().filter(|(_, trial)| trial.is_fast_enough);
-        let best = fast_enough.min_by_key(|(_, trial)| (trial.mean.pod_millis, trial.mean.run_millis));
+        let acceptable = self.trials().filter(|(_, trial)| self.is_acceptable(trial));
+        let best = acceptable.min_by_key(|(_, trial)| (trial.mean.pod_millis, trial.mean.run_millis));
         best.map(|(candidate, trial)| (candidate, trial.clone()))
     }
 
@@ -187,8 +219,10 @@ impl<'a> Search<'a> {
         let enough = trial.saving - WORTH_A_LINE * (1.0 - trial.saving);
         for setting in (2..Space::SETTINGS).rev() {
             let Some(&plain) = self.space.neighbours(best, setting).first() else { continue };
-            if let Some(found) = self.try_one(plain, budget).filter(|it| it.is_fast_enough && it.saving >= enough) {
-                (best, trial) = (plain, found.clone());
+            let found = self.try_one(plain, budget).cloned();
+            if let Some(found) = found.filter(|it| self.is_acceptable(it) && it.saving >= enough) {
+                best = plain;
+                trial = found;
             }
         }
         trial

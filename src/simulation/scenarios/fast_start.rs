@@ -133,3 +133,16 @@ fn the_phases_add_up_to_the_first_tasks_end_wherever_a_crash_falls() {
         assert!(startup.image_millis > Some(20_000) && startup.first_task_millis > Some(20_000), "{startup:?}");
     }
 }
+
+#[test]
+fn the_code_before_the_first_task_counts_under_that_task_and_not_under_the_first_executor() {
+    let job = scaling(2, &["pause:30", "tasks:1"]);
+    for job in [fast(job.clone()), job] {
+        let mut world = Simulation::new(1);
+        world.apply("job", spec(job));
+        world.run_for(60);
+        let startup = world.status("job").startup.as_ref().unwrap();
+        assert!(startup.first_executor_millis.unwrap() < 10_000, "{startup:?}");
+        assert!(startup.first_task_millis.unwrap() >= 30_000, "{startup:?}");
+    }
+}

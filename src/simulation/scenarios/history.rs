@@ -84,3 +84,21 @@ fn a_tuned_run_has_fewer_executors_unless_its_input_has_grown_or_its_bounds_were
     assert!(!first.1 && second.1 && !edited.1, "{first:?} {second:?} {edited:?}");
     assert!(second.0 < first.0 && grown.0 >= (3 * second.0).min(20), "{first:?} {second:?} {grown:?}");
 }
+
+#[test]
+fn a_stored_tuning_whose_baseline_leaves_out_how_executors_start_is_not_applied() {
+    let mut world = Simulation::new(1);
+    let mut job = super::scaling(20, &["tasks:24", "profile:24", "pause:3", "exit:0"]);
+    job["history"] = json!({"name": "nightly", "tune": true});
+    job["sparkConf"] = json!(null);
+    complete(&mut world, "first", spec(job.clone()));
+    let tuning = world.server.histories.get_mut("nightly").unwrap().tuning.as_mut().unwrap();
+    tuning.baseline.remove("spark.firesteel.history.earlyStart");
+    assert!(!tuning.conf.is_empty(), "{tuning:?}");
+
+    complete(&mut world, "second", spec(job));
+
+    let history = &world.server.histories["nightly"];
+    assert!(!history.runs[0].profile.as_ref().unwrap().tuned);
+    assert!(history.tuning.as_ref().unwrap().is_usable());
+}

@@ -1,14 +1,14 @@
 //! The findings that an event log gives, with those of its replay under each policy.
 
-use super::findings::{Findings, RunSeries};
+use super::findings::{Findings, RunSeries, is_left_to_replay};
 use super::of_status::peak_heaps;
 use crate::allocation::sizing::{self, UsageCounters};
-use crate::api::{PastUsage, Recommendation, SparkApplicationSpec, Tuning, Usage};
+use crate::api::{PastUsage, Prediction, Recommendation, SparkApplicationSpec, Tuning, Usage};
 use crate::job::allocation_keys::POLICY;
 use crate::job::{self, Job, Layers, Owner, Policy};
-use crate::replay::tuning::{Baseline, Limit, Purpose, tune};
-use crate::replay::{Millis, Overrides, Recording, Scenario, ScenarioError, idle_share};
-use crate::views::format::{assumptions, clock, percent, seconds};
+use crate::replay::tuning::{Limit, Purpose, tune};
+use crate::replay::{Baseline, Millis, Overrides, Recording, Scenario, ScenarioError, idle_share};
+use crate::views::format::{assumptions, clock, percent, percent_or_unknown, seconds};
 use crate::views::tuning::summary;
 
 /// The settings from which the memory layout follows.
@@ -28,17 +28,25 @@ pub fn findings(recording: &Recording, overrides: &Overrides, delay: Millis) -> 
     let mut scenarios = Policy::ALL.iter().map(replay).collect::<Result<Vec<_>, _>>()?;
     scenarios.dedup_by(|a, b| a.name == b.name);
     let (time, peak) = (recording.executor_time(), recording.peak_executors());
-    let row = |name: &str, run, time, peak: u32| {
+    let baseline = baseline(recording, overrides, delay);
+    let own = baseline.scenario()?;
+    let row = |name: &str, figures: Prediction, time, peak: u32| {
         vec![
             name.into(),
-            clock(run),
+            clock(figures.run_millis as Millis),
             format!("{:.0}", seconds(time)),
-            percent(idle_share(recording, time)),
+            format!("{:.0}", seconds(figures.pod_millis as Millis)),
+            percent_or_unknown(idle_share(recording, time)),
             peak.to_string(),
         ]
     };
-    let header = ["Run", "Time", "Executor-seconds", "Idle", "Most executors"].map(String::from).to_vec();
-    let mut comparison = vec![header, row("as recorded", recording.run, time, peak)];
+    let header = ["Run", "Time", "Executor-seconds", "Pod-seconds", "Idle share", "Most executors"];
+    let as_recorded = row("as recorded", recording.figures(delay).unwrap_or_default(), time, peak);
+    let mut comparison = vec![header.map(String::from).to_vec(), as_recorded];
+    if !own.settings.dynamic && scenarios.iter().all(|it| it.name != own.name) {
+        let Scenario { name, outcome, .. } = &own;
+        comparison.push(row(name, outcome.prediction(), outcome.executor_time, outcome.peak_executors));
+    }
     let recorded = RunSeries {
         heading: "As recorded".into(),
         remark: "An event log holds no target and no reason.".into(),
@@ -48,7 +56,7 @@ pub fn findings(recording: &Recording, overrides: &Overrides, delay: Millis) -> 
     };
     let mut runs = vec![recorded];
     for Scenario { name, settings, outcome } in &scenarios {
-        comparison.push(row(name, outcome.run, outcome.executor_time, outcome.peak_executors));
+        comparison.push(row(name, outcome.prediction(), outcome.executor_time, outcome.peak_executors));
         let unlisted = outcome.decisions - outcome.notes.len();
         let more = if unlisted > 0 { format!(" The last {unlisted} decisions are not listed.") } else { String::new() };
         runs.push(RunSeries {
@@ -63,10 +71,11 @@ pub fn findings(recording: &Recording, overrides: &Overrides, delay: Millis) -> 
     let usage = job.as_ref().map(|job| usage(recording, job, &runs[0]));
     let heaps: Vec<_> = usage.iter().flat_map(peak_heaps).collect();
     let run = usage.map(|usage| PastUsage { succeeded: recording.failure.is_none(), usage, ..PastUsage::default() });
-    let mut recommendations = sizing::recommend(run.as_slice());
-    // A replay is better evidence for a policy than the idle share is.
-    recommendations.retain(|it| it.key != POLICY && it.key != "spark.dynamicAllocation.enabled");
-    recommendations.extend(better_policy(recording, &scenarios));
+    let mut recommendations = sizing::recommend(run.filter(|_| recording.flaws.is_empty()).as_slice());
+    recommendations.retain(|it| !is_left_to_replay(it));
+    if recording.why_unreliable().is_none() {
+        recommendations.extend(better_policy(recording, baseline.figures(&own.outcome), &scenarios));
+    }
     let failure = recording.failure.as_ref().map(|cause| format!(" The run failed: {cause}.")).unwrap_or_default();
     Ok(Findings {
         startup: None,
@@ -76,7 +85,7 @@ pub fn findings(recording: &Recording, overrides: &Overrides, delay: Millis) -> 
             ("Run time", clock(recording.run)),
             ("Tasks", recording.tasks.to_string()),
             ("Executor-seconds", format!("{:.0}", seconds(time))),
-            ("Idle share", percent(idle_share(recording, time))),
+            ("Idle share", percent_or_unknown(idle_share(recording, time))),
             ("Most executors", peak.to_string()),
         ]
         .into_iter()
@@ -91,15 +100,17 @@ pub fn findings(recording: &Recording, overrides: &Overrides, delay: Millis) -> 
     })
 }
 
-/// What `tune` finds with less work, against the policy that the run had.
+/// What `tune` finds with less work.
 pub(crate) fn tuning(
     recording: &Recording,
     overrides: &Overrides,
     start_delay: Millis,
 ) -> Result<Tuning, ScenarioError> {
-    let policy = recording.conf.get(POLICY).and_then(|name| Policy::parse(name).ok()).unwrap_or_default();
-    let baseline = Baseline { recording, overrides: Overrides { policy, ..overrides.clone() }, start_delay };
-    Ok(summary(&tune(&[baseline], Limit::default(), Purpose::Chart)?))
+    Ok(summary(&tune(&[baseline(recording, overrides, start_delay)], Limit::default(), Purpose::Chart)?))
+}
+
+fn baseline<'a>(recording: &'a Recording, overrides: &Overrides, start_delay: Millis) -> Baseline<'a> {
+    Baseline { recording, overrides: Overrides { policy: recording.policy(), ..overrides.clone() }, start_delay }
 }
 
 /// The pods that the log's settings would give.
@@ -132,21 +143,22 @@ fn usage(recording: &Recording, job: &Job, series: &RunSeries) -> Usage {
     Usage { allocation, slots: recording.slots(), ..meter.usage(job) }
 }
 
-/// The cheapest policy that saves a tenth, and is at most a tenth slower.
-fn better_policy(recording: &Recording, scenarios: &[Scenario]) -> Vec<Recommendation> {
-    let (time, run) = (recording.executor_time(), recording.run);
+/// The cheapest policy that saves a tenth of the baseline's cost, and is at most a tenth slower.
+fn better_policy(recording: &Recording, baseline: Prediction, scenarios: &[Scenario]) -> Vec<Recommendation> {
     let pays = |it: &&Scenario| {
-        it.settings.dynamic && it.outcome.executor_time < time / 10 * 9 && it.outcome.run <= run + run / 10
+        let Prediction { run_millis, pod_millis } = it.outcome.prediction();
+        pod_millis < baseline.pod_millis / 10 * 9 && run_millis <= baseline.run_millis + baseline.run_millis / 10
     };
-    let ran = recording.is_dynamic().then(|| recording.conf.get(POLICY).map_or("spark", String::as_str));
-    let others = scenarios.iter().filter(|it| Some(it.name.as_str()) != ran);
-    let Some(Scenario { name, outcome, .. }) = others.filter(pays).min_by_key(|it| it.outcome.executor_time) else {
+    let ran = recording.is_dynamic().then(|| recording.policy());
+    let others = scenarios.iter().filter(|it| it.settings.dynamic && Some(it.settings.policy) != ran);
+    let Some(Scenario { name, outcome, .. }) = others.filter(pays).min_by_key(|it| it.outcome.pod_time) else {
         return Vec::new();
     };
-    let (less, took) = (percent(1.0 - outcome.executor_time as f64 / time as f64), clock(outcome.run));
     let evidence = format!(
-        "replayed under {name}, the run uses {less} fewer executor-seconds, and takes {took} instead of {}",
-        clock(run)
+        "replayed under {name}, the run uses {} fewer pod-seconds, and takes {} instead of {}",
+        percent(1.0 - outcome.pod_time as f64 / baseline.pod_millis as f64),
+        clock(outcome.run),
+        clock(baseline.run_millis as Millis)
     );
     let dynamic = (!recording.is_dynamic()).then_some(("spark.dynamicAllocation.enabled", "true"));
     let settings = dynamic.into_iter().chain([(POLICY, name.as_str())]);

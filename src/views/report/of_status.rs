@@ -8,7 +8,8 @@ use super::findings::{Findings, RunSeries};
 use crate::allocation::sizing;
 use crate::api::{AllocationStep, DemandSample, PastUsage, SparkApplicationStatus, Usage};
 use crate::replay::{Millis, Note, Sample};
-use crate::views::format::{amount, clock, percent};
+use crate::views::facts;
+use crate::views::format::{amount, clock, percent_or_unknown};
 
 pub fn findings(status: &SparkApplicationStatus, now: Timestamp) -> Findings {
     let start = status.last_submission_attempt_time.as_ref().map_or(now, |time| time.0);
@@ -20,12 +21,12 @@ pub fn findings(status: &SparkApplicationStatus, now: Timestamp) -> Findings {
     match &status.usage {
         Some(usage) => figures.extend([
             ("Executor-seconds", usage.executor_seconds.to_string()),
-            ("Idle share", percent(sizing::idle_share(usage))),
             ("Most executors", usage.peak_executors.to_string()),
         ]),
         None => figures
             .extend([("Executors", allocation.running.to_string()), ("Waiting tasks", allocation.backlog.to_string())]),
     }
+    figures.push(("Idle share", percent_or_unknown(facts::idle_share(status, now))));
     figures.push(("Executors lost", allocation.failed.to_string()));
     figures.extend(status.usage.iter().flat_map(|usage| peak_heaps(usage)));
     if let Some(cost) = status.cost.as_ref().map(|cost| cost.total_at(now).pods()) {

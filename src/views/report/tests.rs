@@ -58,3 +58,28 @@ fn an_application_that_has_not_started_has_a_page() {
     let page = page::write(&of_status::findings(&Default::default(), jiff::Timestamp::UNIX_EPOCH));
     assert!(page.contains("No decision has been taken") && !page.contains("NaN"));
 }
+
+#[test]
+fn a_run_has_one_idle_share_in_its_status_and_its_report_or_an_unknown_one() {
+    let cost =
+        |idle: u64| json!({"total": {"executors": {"millicoreSeconds": 100}, "idle": {"millicoreSeconds": idle}}});
+    let usage = json!({"executorSeconds": 100, "taskSeconds": 53, "slots": 1});
+    for (status, share) in [
+        (json!({"cost": cost(62), "usage": usage}), "47%"),
+        (json!({"cost": cost(62)}), "62%"),
+        (json!({"cost": cost(0), "executorManager": {"name": "Driver"}}), "unknown"),
+    ] {
+        let now = jiff::Timestamp::UNIX_EPOCH;
+        let object = serde_json::from_value(json!({"metadata": {}, "status": status})).unwrap();
+        let application = crate::views::ApplicationView::new(crate::lifecycle::ResourceKind::Application, object);
+        let facts = crate::views::facts::of_application(&application, now).0;
+        assert!(facts.iter().any(|(label, value)| *label == "Cost" && value.contains(share)), "{facts:?}");
+        let mut findings = of_status::findings(&application.status, now);
+        assert!(findings.figures.contains(&("Idle share", share.into())), "{:?}", findings.figures);
+
+        findings.add(of_log(include_str!("events.jsonl")));
+
+        let (_, shown) = findings.figures.iter().find(|(label, _)| *label == "Idle share").unwrap();
+        assert!(findings.comparison[1].contains(shown) && (shown == share || share == "unknown"), "{shown}");
+    }
+}

@@ -67,6 +67,12 @@ spec:
                     profile:
                       description: Its stages, for the last three runs under `history.tune`.
                       properties:
+                        contextUp:
+                          description: When its SparkContext was up, and began to wait for them.
+                          type: integer
+                        earlyExecutorMillis:
+                          description: If executors started early, the time from the driver's first need of one until it had registered.
+                          type: integer
                         ended:
                           description: The end of the run, or of the last job that is listed if it had more.
                           type: integer
@@ -144,7 +150,7 @@ spec:
                             type: object
                           type: array
                         startMillis:
-                          description: The mean time from the creation of an executor's pod to its registration.
+                          description: The mean time from the creation of an executor's pod to its registration, without the early ones.
                           type: integer
                         tuned:
                           description: Whether the run was tuned.

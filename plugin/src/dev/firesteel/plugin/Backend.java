@@ -212,6 +212,11 @@ public final class Backend extends CoarseGrainedSchedulerBackend {
     @Override
     public synchronized Future<Object> doRequestTotalExecutors(
             scala.collection.immutable.Map<ResourceProfile, Object> totals) {
+        for (Tuple2<ResourceProfile, Object> total : Scala.each(totals)) {
+            if ((Integer) total._2() > 0) {
+                StartTimes.executorWanted();
+            }
+        }
         if (!seeding) {
             for (Tuple2<ResourceProfile, Object> total : Scala.each(totals)) {
                 requested.put(total._1().id(), Math.max(0, (Integer) total._2()));

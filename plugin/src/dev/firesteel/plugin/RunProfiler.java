@@ -26,6 +26,7 @@ final class RunProfiler extends SparkListener {
 
     private final long started;
     private final long ready;
+    private long contextUp = -1;
     private long opened = -1;
     /** When the first job came for which there was no room. */
     private long cutOff = -1;
@@ -96,6 +97,9 @@ final class RunProfiler extends SparkListener {
 
     private synchronized void open() {
         opened = since(System.currentTimeMillis());
+        if (contextUp < 0) {
+            contextUp = opened;
+        }
     }
 
     private synchronized Map<String, Object> profile() {
@@ -105,6 +109,7 @@ final class RunProfiler extends SparkListener {
         jobs.forEach(job -> copies.add(new HashMap<>(job)));
         Map<String, Object> profile = new HashMap<>();
         profile.put("ready", ready);
+        profile.put("contextUp", Math.max(contextUp, ready));
         profile.put("opened", Math.max(opened, ready));
         profile.put("ended", cutOff >= 0 ? cutOff : since(System.currentTimeMillis()));
         profile.put("jobs", copies);

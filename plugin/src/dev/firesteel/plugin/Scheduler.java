@@ -70,6 +70,7 @@ public final class Scheduler extends TaskSchedulerImpl {
     @Override
     public synchronized TaskSetManager createTaskSetManager(TaskSet tasks, int maxFailures) {
         TaskSetManager set = super.createTaskSetManager(tasks, maxFailures);
+        StartTimes.executorWanted();
         work.submitted(set);
         executorData.submitted(tasks);
         Link.changed(ReportThrottle.SOON);

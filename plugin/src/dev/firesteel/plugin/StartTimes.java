@@ -33,6 +33,10 @@ final class StartTimes {
         reach("context");
     }
 
+    static void executorWanted() {
+        reach("wanted");
+    }
+
     static synchronized void executorRegistered(String archive) {
         REACHED.putIfAbsent("executorArchive", archive == null ? "Missing" : archive);
         reach("executor");
@@ -46,8 +50,9 @@ final class StartTimes {
     }
 
     private static synchronized void reach(String step) {
-        REACHED.putIfAbsent(step, System.currentTimeMillis());
-        Link.changed(ReportThrottle.SOON);
+        if (REACHED.putIfAbsent(step, System.currentTimeMillis()) == null) {
+            Link.changed(ReportThrottle.SOON);
+        }
     }
 
     static synchronized Map<String, Object> describe() {
