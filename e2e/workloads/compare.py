@@ -3,8 +3,8 @@
     compare.py FIRESTEEL LOG...            each log under `adaptive`, and under what `tune` finds for it
     compare.py FIRESTEEL LOG... --on LOG   what `tune` finds for the first logs, replayed on each log after --on
 
-The measure is pod-seconds from creation. The baseline is the `spark` policy with its default timeouts and a maximum of
-twice the recorded peak.
+The measure is pod-seconds from creation. The baseline is what each log's run had: the lower of its recorded cost and
+that of a replay under its own settings. `adaptive` gets the run's peak of executors as its maximum.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-DELAYS = ("10s", "60s")
+STARTS = {"Own starts": [], "Starts of 60 s": ["--start-delay", "60s"]}
 
 Figures = dict[str, Any]
 
@@ -25,17 +25,19 @@ def firesteel(binary: str, *arguments: str | Path) -> Figures:
     return result
 
 
-def baseline_flags(binary: str, log: Path, delay: str) -> list[str]:
-    recorded = firesteel(binary, "replay", log, "--policy", "spark", "--conf", "spark.dynamicAllocation.maxExecutors=1")
-    maximum = f"spark.dynamicAllocation.maxExecutors={max(2 * recorded['recorded']['peakExecutors'], 2)}"
-    return ["--default-timeouts", "--start-delay", delay, "--conf", maximum]
-
-
-def ratios(binary: str, log: Path, flags: list[str], conf: dict[str, str]) -> list[float]:
+def ratios(binary: str, log: Path, flags: list[str], conf: dict[str, str]) -> list[float] | None:
     """The cost and the time under `adaptive`, and then under `conf`, over those of the baseline."""
-    spark, adaptive = firesteel(binary, "replay", log, *flags, "--policy", "spark,adaptive")["trials"]
-    tuned = firesteel(binary, "replay", log, *flags, *(f"--conf={key}={value}" for key, value in conf.items()))
-    return [trial[figure] / spark[figure] for trial in (adaptive, tuned) for figure in ("podSeconds", "runSeconds")]
+    replayed = firesteel(binary, "replay", log, *flags, *(f"--conf={key}={value}" for key, value in conf.items()))
+    if not replayed["reliable"]:
+        return None
+    own, recorded = replayed["baseline"], replayed["recorded"]
+    maximum = f"--conf=spark.dynamicAllocation.maxExecutors={recorded['peakExecutors']}"
+    adaptive = firesteel(binary, "replay", log, *flags, "--policy", "adaptive", maximum)
+    cost = min(own["podSeconds"], recorded["podSeconds"])
+    found = [adaptive["podSeconds"] / cost, adaptive["runSeconds"] / own["runSeconds"]]
+    if not conf:
+        return [*found, 1, 1]
+    return [*found, replayed["podSeconds"] / cost, replayed["runSeconds"] / own["runSeconds"]]
 
 
 def row(name: str, figures: list[float]) -> str:
@@ -49,15 +51,17 @@ def main() -> None:
     parser.add_argument("--on", nargs="+", type=Path, default=[])
     given = parser.parse_args()
 
-    for delay in DELAYS:
-        print(f"\n| Starts of {delay} | `adaptive`: cost | time | `tune`: cost | time |\n| --- |" + " ---: |" * 4)
+    for title, flags in STARTS.items():
+        print(f"\n| {title} | `adaptive`: cost | time | `tune`: cost | time |\n| --- |" + " ---: |" * 4)
         rows = []
         for log in given.on or given.logs:
-            tuned_on = given.logs if given.on else [log]
-            flags = baseline_flags(given.binary, tuned_on[0], delay)
-            conf = firesteel(given.binary, "tune", *tuned_on, *flags, "--policy", "spark")["conf"]
-            rows.append(ratios(given.binary, log, flags, conf))
-            print(row(f"`{log.stem}`", rows[-1]), flush=True)
+            conf = firesteel(given.binary, "tune", *(given.logs if given.on else [log]), *flags)["conf"]
+            figures = ratios(given.binary, log, flags, conf)
+            if figures is None:
+                print(f"| `{log.stem}` | Its replay is not reliable | | | |")
+                continue
+            rows.append(figures)
+            print(row(f"`{log.stem}`", figures), flush=True)
         print(row("Geometric mean", [geometric_mean(column) for column in zip(*rows, strict=True)]))
         print(row("Worst", [max(column) for column in zip(*rows, strict=True)]))
 
