@@ -3,7 +3,7 @@
 mod conform;
 mod files;
 mod finding;
-mod invisible;
+pub mod invisible;
 mod kustomize;
 mod template;
 #[cfg(test)]

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::remote_files::RemoteFiles;
 use super::uploads;
+use crate::cli::input::invisible;
 use crate::conf::{Fault, Faults, Settings, read_text_file};
 use crate::job::pod::volcano::POD_GROUP_TEMPLATE_FILE;
 
@@ -50,7 +51,7 @@ pub fn read_object(
         }
     };
     let parse = |text: String| serde_saphyr::from_str(&text).map_err(|error| format!("is not a {kind}: {error}"));
-    text.and_then(parse).map(Some).map_err(|problem| settings.reject(key, problem))
+    text.and_then(invisible::check).and_then(parse).map(Some).map_err(|problem| settings.reject(key, problem))
 }
 
 /// The role's template, if it has one.

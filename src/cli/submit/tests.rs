@@ -338,6 +338,13 @@ fn the_named_container_of_a_template_is_sparks() {
 }
 
 #[test]
+fn a_no_break_space_that_breaks_a_template_is_named_with_its_line() {
+    let machine = Machine::new().file("pod.yaml", "spec:\n  hostname:\u{a0}a\n  subdomain: b\n");
+    let refusal = machine.submit("-c spark.kubernetes.driver.podTemplateFile=~/pod.yaml local:///a.py").unwrap_err();
+    assert!(refusal.contains("in line 2, column 12 has a no-break space"), "{refusal}");
+}
+
+#[test]
 fn a_template_that_is_not_on_this_machine_is_refused() {
     let refusal = Machine::new().submit("-c spark.kubernetes.executor.podTemplateFile=s3a://b/spot.yaml local:///a.py");
     assert!(refusal.unwrap_err().contains("\"s3a://b/spot.yaml\" needs credentials for S3"));
