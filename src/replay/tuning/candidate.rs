@@ -11,6 +11,8 @@ pub(super) struct Space {
     pub has_shuffles: bool,
     pub has_caches: bool,
     pub sets_instances: bool,
+    /// The longest time in any run from the end of the wait for the initial executors to the first stage, in seconds.
+    pub first_pause: u32,
     /// With this the maximum is a soft one, and only what the operator may change is tried.
     pub soft: Option<SoftMaximum>,
 }
@@ -49,7 +51,12 @@ impl Space {
     pub fn bounded(&self, candidate: Candidate) -> Candidate {
         let max = candidate.max.min(self.baseline.max).max(self.least()).max(1);
         let min = candidate.min.clamp(self.least(), max);
-        Candidate { max, min, initial: candidate.initial.clamp(min, max), ..candidate }
+        let initial = candidate.initial.clamp(min, max);
+        // The first stage comes a little later in some runs. If the initial executors have timed out by then, that run
+        // pays for two starts and waits for both.
+        let least_idle = if initial > min { self.first_pause.saturating_add(1).saturating_mul(2) } else { 0 };
+        let idle = candidate.idle.map(|idle| idle.max(least_idle));
+        Candidate { max, min, initial, idle, ..candidate }
     }
 
     /// The candidates that differ in one setting, by its number. For a setting that may stay, the first leaves it.

@@ -85,7 +85,10 @@ impl<'a> Search<'a> {
         if !baseline.dynamic {
             baseline.min = 0;
         }
+        let first_pause = |run: &Baseline| Some(run.recording.stages.first()?.submitted - run.recording.opening());
+        let first_pause = baselines.iter().filter_map(first_pause).fold(0, i64::max).unsigned_abs().div_ceil(1000);
         let space = Space {
+            first_pause: u32::try_from(first_pause).unwrap_or(u32::MAX),
             baseline,
             peak,
             has_shuffles: stages().any(|stage| stage.writes_shuffle),

@@ -179,3 +179,18 @@ fn the_start_of_the_context_is_no_wait_for_executors_that_a_replay_could_save() 
     };
     assert_eq!(run(900) - run(0), 900);
 }
+
+#[test]
+fn the_initial_executors_of_a_tuning_outlast_a_first_stage_that_comes_a_second_later() {
+    let run = |submitted: u64| {
+        let mut profile = profile(4);
+        profile.settings.remove(keys::MIN);
+        profile.jobs[0].submitted = submitted;
+        profile.stages[0].submitted = submitted;
+        Recording::of_profile(&profile, &Usage::default()).unwrap()
+    };
+    let best = tune(&[Baseline::of(&run(900))], Limit::default(), Purpose::History).unwrap().best.unwrap();
+    let overrides = Overrides { conf: best.conf.clone().into_iter().collect(), ..Overrides::default() };
+    let started = |submitted| Scenario::run(&run(submitted), &overrides, 10_000).unwrap().outcome.executors;
+    assert_eq!(started(1900), started(900), "{best:?}");
+}
