@@ -8,7 +8,8 @@ use serde_json::json;
 use super::applications::{self, Subject};
 use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::terminal::{self, Palette};
-use super::{Failure, log_stream};
+use super::{Failure, live_job, log_stream};
+use crate::job::{Defaults, Redactor};
 use crate::lifecycle::{STATUS_WRITE_FAILED, failure};
 use crate::views::diagnosis::{self, Diagnosis};
 use crate::views::facts::{self, Facts};
@@ -78,7 +79,10 @@ pub async fn diagnose(cluster: &Cluster, application: &ApplicationView) -> Diagn
     let pod = &application.status.driver_info.pod_name;
     let log =
         if diagnosis::needs_log(application) && !pod.is_empty() { log_stream::tail(cluster, pod).await } else { None };
-    diagnosis::diagnose(application, log.as_deref().and_then(failure::uncaught).as_ref())
+    let Some(log) = log else { return diagnosis::diagnose(application, None) };
+    let job = live_job::rebuild(cluster, application, &Defaults::default()).await;
+    let redactor = job.map_or_else(|_| Redactor::partial(), |job| job.redactor().clone());
+    diagnosis::diagnose(application, failure::in_log(&log, &redactor).as_ref())
 }
 
 /// A status cannot tell that it cannot be written, so the operator says so in an event. That counts until a write.

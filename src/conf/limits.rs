@@ -9,7 +9,7 @@ pub const CONF_BYTES: usize = 768 * 1024;
 /// Bytes of a spec as JSON.
 pub const SPEC_BYTES: usize = 1024 * 1024;
 
-/// Bytes of the layers outside the spec. They are stored in an annotation, and a pod's annotations hold 256 KiB.
+/// Bytes of the layers outside the spec. They are stored in annotations, and a pod's annotations hold 256 KiB.
 pub const FROZEN_BYTES: usize = 192 * 1024;
 
 /// Bytes of a properties file, the defaults, a pod template, a kubeconfig or a secret's file.

@@ -12,6 +12,7 @@
 
 mod fault;
 mod file;
+pub(crate) mod java_options;
 pub mod known;
 mod layer;
 pub mod limits;
@@ -29,7 +30,8 @@ pub use fault::{Fault, Faults};
 pub use file::{FileError, read_bounded, read_file, read_text_file};
 pub use layer::{Layer, Setting, Written};
 pub use quantity::{Millicores, Quantity};
-pub use redaction::{REDACTED, Redaction};
+pub use redaction::{Named, REDACTED, Redaction, Sensitivity};
+pub(crate) use redaction::{can_be_blanked, embedded_secrets};
 pub use settings::Settings;
 pub use text::{TextError, decode_text};
 pub(crate) use text::{invisible_character, name_of_invisible};

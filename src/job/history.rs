@@ -98,9 +98,11 @@ impl Job {
 
     /// The settings of allocation as the spec and the layers under it wrote them, within the profiles' limits.
     pub(crate) fn tuning_baseline(&self) -> TextMap {
+        let redaction = self.settings.redaction();
         let written = |key: String| {
             let written = self.settings.setting(&key)?.history().find(|it| it.layer <= Layer::Spec)?;
-            (written.layer > Layer::Spark).then(|| (key, written.value.chars().take(100).collect()))
+            let value = redaction.show(&key, &written.value).chars().take(100).collect();
+            (written.layer > Layer::Spark).then_some((key, value))
         };
         let mut baseline: TextMap = self.allocation_settings().filter_map(written).take(50).collect();
         baseline.insert(MAX.into(), self.allocation.max.to_string());

@@ -14,7 +14,8 @@ use super::{
 use crate::{
     api::{SparkApplicationSpec, SparkProfileSpec},
     conf::{
-        Fault, Faults, Layer, Redaction, Settings, decode_text, invisible_character, limits,
+        Fault, Faults, Layer, Named, REDACTED, Redaction, Sensitivity, Settings, decode_text, invisible_character,
+        limits,
         properties::{self, Property},
     },
 };
@@ -92,6 +93,9 @@ pub struct Layers {
     /// The application's own `spark.redaction.regex`, which also covers the layers here.
     #[serde(skip)]
     redaction_pattern: Option<String>,
+    /// The values of the spec that a pod shows, and that refer to other keys.
+    #[serde(skip)]
+    shown_references: Vec<String>,
 }
 
 impl Layers {
@@ -134,8 +138,9 @@ impl Layers {
             }),
             counts: Some(Arc::new(Self::counts_of(spec))),
             redaction_pattern: spec.spark_conf.get(Redaction::KEY).cloned(),
+            shown_references: shown_references(spec),
         };
-        let size = limits::json_size(&layers);
+        let size = limits::json_size(&layers).max(limits::json_size(&layers.redacted()));
         if size > limits::FROZEN_BYTES {
             let largest = layers.sources.iter().max_by_key(limits::json_size);
             let (size, most) = (size / 1024, limits::FROZEN_BYTES / 1024);
@@ -168,18 +173,50 @@ impl Layers {
         self.counts.as_deref()
     }
 
-    /// A copy without secret values, fit for an annotation. Those that executors need come back in the driver's report.
+    /// A copy with only the values that are known to be harmless, fit for an annotation.
     pub fn redacted(&self) -> Self {
         let redactions = [self.redaction_pattern.as_deref(), self.last(Redaction::KEY)].map(Redaction::new);
+        let own = self.values().filter(|it| is_shown_reference(*it)).map(|it| it.value);
+        let references: Vec<&str> = own.chain(self.shown_references.iter().map(String::as_str)).collect();
         let mut copy = self.clone();
-        for source in &mut copy.sources {
-            for (key, value, _) in &mut Arc::make_mut(source).values {
-                if redactions.iter().any(|redaction| redaction.is_secret(key, value)) {
-                    crate::conf::REDACTED.clone_into(value);
-                }
+        for (key, value, _) in copy.values_mut() {
+            // A part of an image's name is no secret, and the job does not resolve without it.
+            let is_in_pod = references.iter().any(|text| text.contains(&format!("${{{key}}}")));
+            let most_shown = if is_in_pod { Sensitivity::Unknown } else { Sensitivity::Harmless };
+            if redactions.iter().any(|redaction| redaction.sensitivity(Named::new(key, value)) > most_shown) {
+                REDACTED.clone_into(value);
             }
         }
         copy
+    }
+
+    /// The values that [`Self::redacted`] leaves out, in order.
+    pub(crate) fn hidden_values(&self) -> Vec<&str> {
+        let redacted = self.redacted();
+        let is_hidden: Vec<bool> = redacted.values().map(|shown| shown.value == REDACTED).collect();
+        self.values().zip(is_hidden).filter(|(_, is_hidden)| *is_hidden).map(|(own, _)| own.value).collect()
+    }
+
+    /// Undoes [`Self::redacted`], if `hidden` has a value for each that it left out.
+    pub(crate) fn with_hidden_values(mut self, hidden: Vec<String>) -> Self {
+        let gaps: Vec<_> = self.values_mut().map(|(_, value, _)| value).filter(|value| *value == REDACTED).collect();
+        if gaps.len() == hidden.len() {
+            gaps.into_iter().zip(hidden).for_each(|(gap, value)| *gap = value);
+        }
+        self
+    }
+
+    /// Whether no value is redacted.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.values().all(|setting| setting.value != REDACTED)
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = Named<'_>> {
+        self.sources.iter().flat_map(|source| &source.values).map(|(key, value, _)| Named::new(key, value))
+    }
+
+    fn values_mut(&mut self) -> impl Iterator<Item = &mut (String, String, usize)> {
+        self.sources.iter_mut().flat_map(|source| &mut Arc::make_mut(source).values)
     }
 
     /// Adds the `history` layer, above the spec.
@@ -245,6 +282,17 @@ impl Layers {
             .map(|(key, _)| key)
             .collect()
     }
+}
+
+/// Whether the value refers to other keys, and a pod shows what it is expanded to.
+fn is_shown_reference(setting: Named<'_>) -> bool {
+    setting.value.contains("${") && Redaction::is_shown_by_pods(setting.name)
+}
+
+fn shown_references(spec: &SparkApplicationSpec) -> Vec<String> {
+    let settings = spec.spark_conf.iter().filter(|(key, value)| is_shown_reference(Named::new(key, value)));
+    let images = [&spec.image, &spec.driver.image, &spec.executor.image].into_iter().flatten();
+    settings.map(|(_, value)| value).chain(images.filter(|image| image.contains("${"))).cloned().collect()
 }
 
 fn read_config_map(map: &ConfigMap) -> Result<Option<Source>, Faults> {

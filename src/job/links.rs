@@ -2,7 +2,7 @@
 
 use super::Job;
 use crate::api::Links;
-use crate::conf::Faults;
+use crate::conf::{Faults, embedded_secrets};
 
 const LOG_URL: &str = "spark.firesteel.logUrl";
 const PLACEHOLDERS: [&str; 5] = ["{{NAMESPACE}}", "{{APP_NAME}}", "{{APP_ID}}", "{{POD_NAME}}", "{{EXECUTOR_ID}}"];
@@ -24,6 +24,8 @@ impl Job {
 
     pub(crate) fn links(&self) -> Links {
         let url = self.settings.get(LOG_URL).unwrap_or_default().trim();
+        // The link goes into the status and the executors' pods, so it loses any credential.
+        let url = embedded_secrets(url).fold(url.to_owned(), |url, credential| url.replace(credential, ""));
         let log_url = url.replace(PLACEHOLDERS[0], &self.owner.namespace).replace(PLACEHOLDERS[1], &self.owner.name);
         let server = self.history_server().filter(|pod| pod.len() <= URL_BYTES);
         Links { log_url, history_server: server.unwrap_or_default().trim().into() }

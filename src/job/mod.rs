@@ -45,7 +45,11 @@ mod throttles;
 mod variables;
 mod version;
 
-use std::{collections::BTreeMap, fmt, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 pub use allocation::{AllocationSettings, TimeoutsSet};
 pub use compat::*;
@@ -71,10 +75,11 @@ pub(crate) use secrets::Redactor;
 pub use soft_maximum::SoftMaximum;
 pub(crate) use streaming::{StreamScaling, Streaming};
 pub(crate) use throttles::Throttles;
+pub(crate) use variables::{SETTING_VARIABLE, refers_to_submitted_secret};
 
 use crate::{
     api::SparkApplicationSpec,
-    conf::{Mebibytes, REDACTED, Settings, SparkVersion},
+    conf::{Mebibytes, Named, REDACTED, Redaction, Settings, SparkVersion},
 };
 
 /// The start of the variables that a schedule replaces in its template.
@@ -157,6 +162,8 @@ pub struct Job {
     /// The keys of the executor count that were edited in the spec while this attempt ran.
     resized: Vec<&'static str>,
     report: Option<reported_conf::Report>,
+    /// Built when it is first needed.
+    redactor: OnceLock<Arc<Redactor>>,
 }
 
 impl Job {
@@ -181,6 +188,26 @@ impl Job {
             conf.remove(allocation::INSTANCES);
         }
         conf
+    }
+
+    /// The text with every secret value of this job blanked, and also whatever has the form of a credential.
+    pub fn redact(&self, text: &str) -> String {
+        self.redactor().redact(text)
+    }
+
+    /// The rules for what may be shown, with the job's own pattern.
+    pub(crate) fn redaction(&self) -> Redaction {
+        self.settings.redaction()
+    }
+
+    pub(crate) fn redactor(&self) -> &Redactor {
+        self.redactor.get_or_init(|| {
+            let written = self.settings.iter();
+            let written = written.flat_map(|(key, all)| all.history().map(move |it| Named::new(key, &it.value)));
+            let reported = self.report.iter().flat_map(|report| &report.for_executors);
+            let settings = written.chain(reported.map(|(key, value)| Named::new(key, value)));
+            Redactor::new(&self.spec, settings, &[&self.owner.name, &self.owner.namespace]).into()
+        })
     }
 
     pub fn role(&self, name: RoleName) -> &Role {

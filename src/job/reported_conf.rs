@@ -189,6 +189,7 @@ impl Job {
             (report.user, report.app_id) = (given("computed.user"), given("spark.app.id"));
         }
         job.take_expanded_values(conf);
+        job.redactor.take();
         Ok(job)
     }
 
@@ -292,6 +293,7 @@ impl Job {
     pub fn with_code(&self, code: &BTreeMap<String, String>) -> Result<Job, Faults> {
         let mut job = self.clone();
         job.settings.clear(Layer::Code);
+        job.redactor.take();
         let earlier_warnings = self.report.as_ref().map_or(self.warnings.len(), |report| report.earlier_warnings);
         job.warnings.truncate(earlier_warnings);
         job.report = Some(Report { for_executors: BTreeMap::new(), user: None, app_id: None, earlier_warnings });
@@ -343,7 +345,7 @@ impl Job {
         [initial, min, max].into_iter().for_each(|count| *count = most.min(*count));
     }
 
-    /// The code layer for a status: secrets redacted, long values cut, and the keys that size executors first.
+    /// The code layer for a status: only harmless values shown, long ones cut, and the keys that size executors first.
     pub fn code_conf(&self) -> BTreeMap<String, String> {
         let redaction = self.settings.redaction();
         let mut code: Vec<_> = (self.settings.iter())
@@ -361,7 +363,7 @@ impl Job {
                 (key.to_owned(), format!("{}{}", &value[..end], if end < value.len() { "..." } else { "" }))
             })
             .take_while(|(key, value)| {
-                bytes += key.len() + value.len();
+                bytes += key.len() + value.len() + r#""":"","#.len();
                 bytes <= STATUS_BYTES
             })
             .collect()

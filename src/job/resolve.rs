@@ -86,6 +86,7 @@ pub fn resolve(owner: Owner, mut spec: Arc<SparkApplicationSpec>, layers: &Layer
         limits,
         resized,
         report: None,
+        redactor: Default::default(),
     };
     if job.is_local() {
         job.allocation = AllocationSettings::fixed(0);

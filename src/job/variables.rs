@@ -1,7 +1,8 @@
 //! Settings whose values name a variable of the driver's container, as `$(NAME)`, `${NAME}` or `$NAME`.
 //!
 //! Spark expands none of these forms. Kubeflow passes a Connect server's settings as arguments, in which the kubelet
-//! expands the first, so that is done here too. Anywhere else the value stays as it is written, with a warning.
+//! expands the first, so that is done here too. So is it for the settings that `submit` has moved to a Secret. Anywhere
+//! else the value stays as it is written, with a warning.
 
 use super::Job;
 use super::pod::{RoleView, Template};
@@ -11,16 +12,26 @@ use crate::conf::Layer;
 const EXPANDED_IN_PODS: [&str; 4] =
     ["spark.executorEnv.", "spark.kubernetes.", "spark.executor.extraJavaOptions", "spark.executor.extraClassPath"];
 
+/// The start of the variables that hold the settings which `submit` has moved to a Secret, before their number.
+pub(crate) const SETTING_VARIABLE: &str = "FIRESTEEL_SETTING_";
+
+pub(crate) fn refers_to_submitted_secret(value: &str) -> bool {
+    value.split("$(").skip(1).any(|name| name.starts_with(SETTING_VARIABLE))
+}
+
 impl Job {
-    /// Each `key=value` that is also given as an argument, for the kubelet to expand.
-    pub(crate) fn settings_for_kubelet(&self) -> Vec<String> {
-        let expanded = self.settings.iter().filter(|(key, _)| self.is_expanded_by_kubelet(key));
-        expanded.map(|(key, setting)| format!("{key}={}", setting.winner.value)).collect()
+    /// The keys that the driver is also given as arguments, for the kubelet to expand.
+    pub(crate) fn keys_for_kubelet(&self) -> Vec<&str> {
+        let keys = self.settings.iter().map(|(key, _)| key).filter(|key| self.is_expanded_by_kubelet(key));
+        // The operator adds the main file to the jars.
+        let main_file = self.spec.main_application_file.as_deref().filter(|file| refers_to_submitted_secret(file));
+        keys.chain(main_file.map(|_| "spark.jars")).collect()
     }
 
     pub(super) fn is_expanded_by_kubelet(&self, key: &str) -> bool {
-        let is_own = self.spec.connect.is_some() && self.settings.layer(key) == Layer::SparkConf;
-        is_own && self.settings.get(key).is_some_and(|value| value.contains("$(")) && !is_expanded_in_pods(key)
+        let Some(value) = self.settings.get(key).filter(|value| value.contains("$(")) else { return false };
+        let is_servers = self.spec.connect.is_some() && self.settings.layer(key) == Layer::SparkConf;
+        (is_servers || refers_to_submitted_secret(value)) && !is_expanded_in_pods(key)
     }
 
     pub(super) fn unexpanded_variables(&self) -> Vec<String> {

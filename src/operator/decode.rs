@@ -329,6 +329,8 @@ pub fn pod(mut wire: SlimPod) -> Pod {
                 tag: tag.into(),
                 spec_digest: annotation(keys::SPEC_DIGEST),
                 layers: annotation(keys::LAYERS),
+                hidden_layers: annotation(keys::HIDDEN_LAYERS).into(),
+                executor_values: wire.annotation(keys::EXECUTOR_VALUES).map(Box::from),
                 generation: annotation(keys::GENERATION).parse().ok(),
                 charges: annotation(keys::CHARGES),
                 spec: wire.annotation(keys::SPEC).filter(|_| !view.has_ended()).unwrap_or_default().into(),

@@ -30,7 +30,7 @@ pub struct Launch {
 pub fn launch(job: &Job, attempt: &Attempt, options: &Options) -> Launch {
     let cx = BuildContext { job, attempt, options };
     let (mut driver, claims) = driver::build(cx);
-    let mut before = vec![secret::build(cx), services::headless(cx)];
+    let mut before = vec![secret::build(cx, &mut driver), services::headless(cx)];
     before.extend(claims);
     before.extend(monitoring::config_map(cx));
     before.extend(reservation::reserve(cx, &mut driver));
@@ -48,6 +48,11 @@ pub fn launch(job: &Job, attempt: &Attempt, options: &Options) -> Launch {
 pub(crate) fn after_driver(job: &Job, attempt: &Attempt, options: &Options) -> Vec<Object> {
     let cx = BuildContext { job, attempt, options };
     connect_objects::all(cx).into_iter().chain(services::exposing(cx)).chain(driver::disruption_budget(cx)).collect()
+}
+
+/// What [`Attempt::executor_values`] is for a launch of this job.
+pub(crate) fn executor_values(job: &Job, attempt: &Attempt, options: &Options) -> String {
+    executor::hidden_values(BuildContext { job, attempt, options }).digest()
 }
 
 /// One executor. `job` should hold the driver's report, which has the JVM options that Spark adds.

@@ -18,6 +18,9 @@ pub struct Attempt {
     pub submitted: Timestamp,
     pub link_key: [u8; 32],
     pub auth_secret: [u8; 32],
+    /// The digest of the executors' hidden values that the attempt's Secret holds. It is empty until the driver is built.
+    /// An attempt that an earlier release has launched has none, and its executors stay as that release built them.
+    pub executor_values: Option<String>,
 }
 
 impl Attempt {
@@ -31,6 +34,7 @@ impl Attempt {
             submitted: Timestamp::UNIX_EPOCH,
             link_key: [0; 32],
             auth_secret: [0; 32],
+            executor_values: Some(String::new()),
         }
     }
 }

@@ -8,7 +8,7 @@ use super::context::BuildContext;
 use super::object::{self, Kind, Object};
 use super::steps::{claims, common, connect, fast_start, mounts, placement, shell, streaming};
 use super::text::{for_kubelet, given};
-use super::{labels, names};
+use super::{labels, names, properties};
 use crate::api::NO_MAIN_FILE;
 use crate::job::Language;
 use crate::job::pod::RoleView;
@@ -27,9 +27,10 @@ pub(super) fn build(cx: BuildContext<'_>) -> (Pod, Vec<Object>) {
     common::local_dirs(&mut builder, cx);
     let claims = claims::for_driver(&mut builder, cx);
     let properties_file = mounts::mount_in_driver(&mut builder, cx);
+    let settings = settings_arguments(cx, properties_file);
     match job.shell {
-        Some(choice) => shell::prepare(&mut builder, cx, choice, &properties_file),
-        None => builder.container.args.get_or_insert_default().extend(arguments(cx, &properties_file)),
+        Some(choice) => shell::prepare(&mut builder, cx, choice, &settings),
+        None => builder.container.args.get_or_insert_default().extend(arguments(cx, &settings)),
     }
     connect::prepare(&mut builder, cx);
     streaming::prepare(&mut builder, cx);
@@ -39,15 +40,24 @@ pub(super) fn build(cx: BuildContext<'_>) -> (Pod, Vec<Object>) {
     (builder.finish(), claims)
 }
 
-fn arguments(cx: BuildContext<'_>, properties_file: &str) -> Vec<String> {
+/// The arguments that give spark-submit the settings. Those that name a variable are repeated for the kubelet to expand.
+fn settings_arguments(cx: BuildContext<'_>, properties_file: String) -> Vec<String> {
+    let mut arguments = vec!["--properties-file".to_owned(), properties_file];
+    let keys = cx.job.keys_for_kubelet();
+    if !keys.is_empty() {
+        let expanded = properties::for_driver(cx).into_iter().filter(|(key, _)| keys.contains(&key.as_str()));
+        arguments.extend(expanded.flat_map(|(key, value)| ["--conf".to_owned(), format!("{key}={value}")]));
+    }
+    arguments
+}
+
+fn arguments(cx: BuildContext<'_>, settings: &[String]) -> Vec<String> {
     let spec = &cx.job.spec;
     let mut arguments = vec!["driver"];
     if let Some(user) = given(&spec.proxy_user) {
         arguments.extend(["--proxy-user", user]);
     }
-    arguments.extend(["--properties-file", properties_file]);
-    let expanded = cx.job.settings_for_kubelet();
-    arguments.extend(expanded.iter().flat_map(|setting| ["--conf", setting]));
+    arguments.extend(settings.iter().map(String::as_str));
     let class = match cx.job.language {
         // Without one, spark-submit reads the jar's manifest.
         Language::Jvm => given(&spec.main_class),

@@ -1,11 +1,13 @@
 //! An executor's pod. The entrypoint of Spark's images gets the argument `executor`, and all else from the environment.
 
 use k8s_openapi::api::core::v1::{Container, Pod};
+use serde_json::json;
 
 use super::builder::PodBuilder;
 use super::connection;
 use super::context::{BuildContext, ExecutorParams};
-use super::object::{self, Object};
+use super::hidden_values::HiddenValues;
+use super::object::{self, Kind, Object};
 use super::steps::placement::{self, Destination};
 use super::steps::{claims, common, decommission, fast_start, from_driver, mounts};
 use super::text::for_kubelet;
@@ -15,16 +17,18 @@ use crate::job::pod::{RoleView, syntax};
 /// The init container that holds an early executor back.
 pub(crate) const AWAIT_DRIVER: &str = "await-driver";
 
-/// An executor's pod, and the claims to create before it.
+/// An executor's pod, and the objects to create before it.
 #[derive(Clone, Debug)]
 pub struct Executor {
     pub pod: Pod,
     pub claims: Vec<Object>,
+    /// Holds its hidden values if the attempt's Secret does not, as when the driver's code has set some.
+    pub secret: Option<Object>,
 }
 
 pub(super) fn build(cx: BuildContext<'_>, params: &ExecutorParams<'_>, destination: Destination<'_>) -> Executor {
     let (builder, claims) = assemble(cx, params, destination);
-    Executor { pod: builder.finish(), claims }
+    finish(cx, builder, claims)
 }
 
 /// An executor that finds no driver exits, so one that is created before its driver listens has to wait.
@@ -35,7 +39,29 @@ pub(super) fn build_early(cx: BuildContext<'_>, params: &ExecutorParams<'_>, des
     } else {
         await_driver(&mut builder, cx);
     }
-    Executor { pod: builder.finish(), claims }
+    finish(cx, builder, claims)
+}
+
+/// The values that the job's executors refer to. They are the same for each.
+pub(super) fn hidden_values(cx: BuildContext<'_>) -> HiddenValues {
+    let mut hidden = HiddenValues::new(cx);
+    let (builder, _) = assemble(cx, &ExecutorParams::any(cx.job), Destination::default());
+    hidden.take_from(&mut builder.finish(), 0);
+    hidden
+}
+
+fn finish(cx: BuildContext<'_>, builder: PodBuilder, claims: Vec<Object>) -> Executor {
+    let (mut pod, mut hidden) = (builder.finish(), HiddenValues::new(cx));
+    let Some(stored) = &cx.attempt.executor_values else { return Executor { pod, claims, secret: None } };
+    hidden.take_from(&mut pod, 0);
+    let digest = hidden.digest();
+    if hidden.values.is_empty() || *stored == digest {
+        return Executor { pod, claims, secret: None };
+    }
+    let name = names::tagged(cx.job, cx.attempt, &format!("-env-{}", digest[..10].to_ascii_lowercase()));
+    hidden.refer_to(&name, &mut pod);
+    let content = json!({"type": "Opaque", "immutable": true, "stringData": hidden.values});
+    Executor { pod, claims, secret: Some(Object::new(Kind::Secret, object::plainly_owned(cx, name), content)) }
 }
 
 fn assemble(

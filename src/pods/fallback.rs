@@ -5,16 +5,21 @@
 
 use std::collections::BTreeSet;
 
+use k8s_openapi::api::core::v1::EnvVar;
 use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 
-use super::builder::PodBuilder;
+use super::builder::{PodBuilder, append};
 use super::context::BuildContext;
+use super::hidden_values::HiddenValues;
 use super::steps::placement::{self, Destination};
 use super::steps::{common, from_driver, monitoring, mounts};
-use super::text::{given, join};
+use super::text::{for_kubelet, given, join};
 use super::{labels, object};
 use crate::api::TextMap;
+use crate::conf::{Named, java_options};
 use crate::job::pod::{ConfVolume, EXECUTOR_CONTAINER, RoleView, SECRETS_DIR, SPARKS_LABELS, volcano};
+
+const EXECUTOR_ENV: &str = "spark.executorEnv.";
 
 fn takes_template(cx: BuildContext<'_>) -> bool {
     !cx.has_plugin() && cx.job.version.major != 2
@@ -43,13 +48,77 @@ fn executor_builder(cx: BuildContext<'_>) -> PodBuilder {
 }
 
 /// The executors' template, in JSON, which Spark reads as YAML.
-pub(super) fn template(cx: BuildContext<'_>) -> Option<String> {
-    let mut builder = takes_template(cx).then(|| executor_builder(cx))?;
+///
+/// Spark would write the executors' variables and options from `conf` into their pods. So those that may be secret
+/// become references, to variables that the template takes from the attempt's Secret.
+pub(super) fn template(cx: BuildContext<'_>, conf: &mut TextMap, hidden: &mut HiddenValues) -> Option<String> {
+    if !takes_template(cx) {
+        hide_without_template(cx, conf, hidden);
+        return None;
+    }
+    let mut builder = executor_builder(cx);
     // Spark adds these itself.
     let is_sparks = |name: &String| builder.from_settings.contains(name);
     builder.spec.volumes.iter_mut().for_each(|volumes| volumes.retain(|volume| !is_sparks(&volume.name)));
     builder.container.volume_mounts.iter_mut().for_each(|mounts| mounts.retain(|mount| !is_sparks(&mount.name)));
-    serde_json::to_string_pretty(&builder.finish()).ok()
+    let mut variables = Vec::new();
+    for mut variable in executor_variables(cx, conf) {
+        let key = format!("{EXECUTOR_ENV}{}", variable.name);
+        hidden.take_variable(&mut variable, &mut variables);
+        match variable.value {
+            Some(with_references) => _ = conf.insert(key, with_references),
+            None => {
+                conf.remove(&key);
+                variables.push(variable);
+            }
+        }
+    }
+    hide_options(cx, conf, hidden, &mut variables);
+    append(&mut builder.container.env, &variables);
+    let mut pod = builder.finish();
+    hidden.take_from(&mut pod, 0);
+    serde_json::to_string_pretty(&pod).ok()
+}
+
+/// The variables of `spark.executorEnv.` that belong in a Secret.
+fn executor_variables(cx: BuildContext<'_>, conf: &TextMap) -> Vec<EnvVar> {
+    let redaction = cx.job.redaction();
+    let variable = |(key, value): (&String, &String)| {
+        let name = key.strip_prefix(EXECUTOR_ENV).filter(|name| RoleView::executor(cx.job).sets_variable(name))?;
+        let is_hidden = redaction.belongs_in_secret(Named::new(name, value));
+        is_hidden.then(|| EnvVar { name: name.into(), value: Some(for_kubelet(value)), value_from: None })
+    };
+    conf.iter().filter_map(variable).collect()
+}
+
+fn hide_options(cx: BuildContext<'_>, conf: &mut TextMap, hidden: &mut HiddenValues, parts: &mut Vec<EnvVar>) {
+    let redaction = cx.job.redaction();
+    for key in ["spark.executor.defaultJavaOptions", "spark.executor.extraJavaOptions"] {
+        let Some(written) = conf.get_mut(key).filter(|it| redaction.belongs_in_secret(Named::new(key, it))) else {
+            continue;
+        };
+        let mut options = java_options::split(written);
+        for option in &mut options {
+            // Only Spark can fill these in.
+            let is_open = option.contains("${") || option.contains("{{");
+            if !is_open && redaction.belongs_in_secret(Named::argument("", option)) {
+                *option = hidden.take_text(&for_kubelet(option), parts);
+            }
+        }
+        *written = java_options::join(&options);
+    }
+}
+
+/// Spark 2 has a setting for a variable from a Secret, and no way to refer to one in a longer text.
+fn hide_without_template(cx: BuildContext<'_>, conf: &mut TextMap, hidden: &mut HiddenValues) {
+    for mut variable in executor_variables(cx, conf) {
+        hidden.take_variable(&mut variable, &mut Vec::new());
+        if let Some(source) = variable.value_from.and_then(|source| source.secret_key_ref) {
+            let key = RoleView::executor(cx.job).key(&format!("secretKeyRef.{}", variable.name));
+            conf.remove(&format!("{EXECUTOR_ENV}{}", variable.name));
+            conf.insert(key, format!("{}:{}", source.name, source.key));
+        }
+    }
 }
 
 pub(super) fn configure(conf: &mut TextMap, cx: BuildContext<'_>) {
@@ -91,6 +160,10 @@ pub(super) fn configure(conf: &mut TextMap, cx: BuildContext<'_>) {
     conf.extend(ConfVolume::of(view).iter().flat_map(|volume| volume.keys(view)));
     if let Some(policy) = builder.container.image_pull_policy.clone() {
         conf.entry("spark.kubernetes.container.image.pullPolicy".into()).or_insert(policy);
+    }
+    // Spark would copy the driver's conf directory, which may be a Secret's, into a ConfigMap for the same path.
+    if builder.mounts().iter().any(|mount| mount.mount_path == mounts::CONF_DIR) {
+        conf.entry(view.key("disableConfigMap")).or_insert_with(|| "true".into());
     }
     conf.insert(view.key("container.image"), cx.job.executor.image.clone());
     if takes_template(cx) {

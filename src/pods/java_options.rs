@@ -3,7 +3,8 @@
 use super::context::BuildContext;
 use super::steps::monitoring;
 use crate::api::TextMap;
-use crate::conf::SparkVersion;
+use crate::conf::java_options::split;
+use crate::conf::{Named, SparkVersion};
 use crate::job::fast_start::START_OPTIONS;
 use crate::job::pod::RoleView;
 
@@ -22,7 +23,13 @@ pub(super) fn for_executor(cx: BuildContext<'_>, conf: &TextMap, id: &str) -> Ve
     // A driver reports the two joined.
     let written = if extra.contains(default.trim()) { extra } else { format!("{default} {extra}") };
     let mut options: Vec<String> = START_OPTIONS.iter().filter(|_| cx.job.fast_start).map(|it| (*it).into()).collect();
-    options.extend(split(&cx.fill_in(&written.replace("{{APP_ID}}", cx.spark_app_id()), id)));
+    let redaction = cx.job.redaction();
+    options.extend(split(&written.replace("{{APP_ID}}", cx.spark_app_id())).iter().map(|option| {
+        // All executors share one copy of a hidden value, so the kubelet fills in their ids.
+        let is_shared =
+            option.contains("{{") && redaction.belongs_in_secret(Named::argument("", &cx.fill_in(option, "1")));
+        cx.fill_in(option, if is_shared { "$(SPARK_EXECUTOR_ID)" } else { id })
+    }));
     options.extend(monitoring::agent(cx, RoleView::executor(cx.job)).filter(|agent| !options.contains(agent)));
     options.extend(
         conf.iter()
@@ -39,40 +46,4 @@ fn is_needed_at_start(key: &str, version: SparkVersion) -> bool {
         || rest.starts_with("ssl") && !rest.contains("Password") && version.at_least(4, 0)
         || ["rpc", "network", "port."].iter().any(|prefix| rest.starts_with(prefix))
         || key.ends_with(".port")
-}
-
-/// Splits as `Utils.splitCommandString` does: at white space outside quotes, with a backslash as the escape only
-/// inside double quotes.
-fn split(text: &str) -> Vec<String> {
-    let mut words = Vec::new();
-    let (mut word, mut quote) = (None::<String>, None);
-    let mut characters = text.chars();
-    while let Some(character) = characters.next() {
-        match (quote, character) {
-            (Some(open), _) if character == open => quote = None,
-            (Some('"'), '\\') => word.get_or_insert_default().extend(characters.next()),
-            (None, '"' | '\'') => {
-                quote = Some(character);
-                word.get_or_insert_default();
-            }
-            (None, ' ' | '\t' | '\r' | '\n') => words.extend(word.take()),
-            _ => word.get_or_insert_default().push(character),
-        }
-    }
-    words.extend(word);
-    words
-}
-
-#[cfg(test)]
-mod tests {
-    use super::split;
-
-    #[test]
-    fn options_are_split_at_spaces_outside_quotes() {
-        assert_eq!(
-            split(" -Da=1\n\t-Db='x  y' \"-Dc=\\\"z\\\"\" '' a\\b"),
-            ["-Da=1", "-Db=x  y", "-Dc=\"z\"", "", "a\\b"]
-        );
-        assert_eq!(split("'open"), ["open"]);
-    }
 }

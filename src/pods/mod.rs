@@ -27,6 +27,7 @@ mod executor;
 mod exposure;
 mod fallback;
 mod gateway;
+mod hidden_values;
 mod http_route;
 mod ingress;
 mod java_options;
@@ -49,7 +50,7 @@ mod tests;
 mod text;
 
 pub use build::{Launch, early_executor, executor, launch, ui_info};
-pub(crate) use build::{after_driver, early_executor_at, executor_at};
+pub(crate) use build::{after_driver, early_executor_at, executor_at, executor_values};
 pub(crate) use capacity::{Capacities, next_is_spot, warnings as placement_warnings};
 pub use compat::*;
 pub(crate) use connect_objects::wake_endpoints;
@@ -60,6 +61,8 @@ pub(crate) use executor::AWAIT_DRIVER;
 pub use executor::Executor;
 pub use exposure::refusals;
 pub(crate) use gateway::Gateway;
+#[cfg(test)]
+pub(crate) use hidden_values::reveal;
 pub(crate) use java_options::JAVA_OPTION;
 pub use network_options::NetworkOptions;
 pub use network_policy::{Admitted, GuardedPorts};

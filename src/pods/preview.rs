@@ -10,7 +10,8 @@ use crate::job::Job;
 /// The driver, each initial executor, and then the other objects. A job that starts with no executor and may get some
 /// later shows one.
 pub fn preview(job: &Job, options: &Options) -> Vec<Value> {
-    let attempt = Attempt::placeholder(job);
+    let mut attempt = Attempt::placeholder(job);
+    attempt.executor_values = Some(build::executor_values(job, &attempt, options));
     let Launch { plugin, network_policy, before, driver, after } = build::launch(job, &attempt, options);
     let driver_name = driver.metadata.name.as_deref().unwrap_or_default();
     let (mut pods, mut others) = (vec![json!(driver)], [before, after].concat());
@@ -22,6 +23,7 @@ pub fn preview(job: &Job, options: &Options) -> Vec<Value> {
         let executor = build::executor(job, &attempt, options, &params);
         pods.push(json!(executor.pod));
         others.extend(executor.claims);
+        others.extend(executor.secret.filter(|_| slot == 0));
     }
     pods.into_iter().chain(others.into_iter().chain(plugin).chain(network_policy).map(|object| object.body)).collect()
 }

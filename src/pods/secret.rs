@@ -1,22 +1,28 @@
-//! The attempt's Secret. It holds everything that may contain a password: `spark.properties`, the attempt's keys, and
-//! in the fallback the executors' template with their environment.
+//! The attempt's Secret. It holds everything that may contain a password: `spark.properties`, the attempt's keys, the
+//! values that its pods refer to, and in the fallback the executors' template with their environment.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use k8s_openapi::api::core::v1::Pod;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
 use serde_json::json;
 
 use super::context::BuildContext;
 use super::object::{self, Kind, Object};
+use super::steps::monitoring;
 use super::steps::mounts::{AUTH_SECRET, EXECUTOR_AUTH_SECRET, EXECUTOR_TEMPLATE, LINK_KEY, LINK_PORTS, PROPERTIES};
-use super::{connection, fallback, labels, names, properties};
-use crate::api::TextMap;
+use super::{connection, executor, fallback, labels, names, properties};
 use crate::job::Owner;
 use crate::job::pod::PasswordSource;
 
-pub(super) fn build(cx: BuildContext<'_>) -> Object {
-    let conf = properties::for_driver(cx);
+/// Takes the driver's hidden values out of its pod.
+pub(super) fn build(cx: BuildContext<'_>, driver: &mut Pod) -> Object {
+    let mut conf = properties::for_driver(cx);
+    let mut hidden = executor::hidden_values(cx);
+    hidden.take_from(driver, cx.job.spec.arguments.len());
+    let template = (!cx.has_plugin()).then(|| fallback::template(cx, &mut conf, &mut hidden)).flatten();
     let text = crate::conf::properties::write(conf.iter().map(|(key, value)| (key.as_str(), value.as_str())));
-    let mut files = TextMap::from([(PROPERTIES.into(), text)]);
+    let mut files = hidden.values;
+    files.insert(PROPERTIES.into(), text);
     if cx.has_plugin() {
         let auth_secret = hex::encode(cx.attempt.auth_secret);
         files.insert(LINK_KEY.into(), hex::encode(cx.attempt.link_key));
@@ -30,7 +36,8 @@ pub(super) fn build(cx: BuildContext<'_>) -> Object {
             files.insert(password.variable.into(), value.clone());
         }
     }
-    files.extend(fallback::template(cx).map(|template| (EXECUTOR_TEMPLATE.into(), template)));
+    files.extend(monitoring::secret_files(cx).into_iter().map(|(name, text)| (name.into(), text.into())));
+    files.extend(template.map(|template| (EXECUTOR_TEMPLATE.into(), template)));
     let metadata = object::plainly_owned(cx, names::secret(cx.job, cx.attempt));
     Object::new(Kind::Secret, metadata, json!({"type": "Opaque", "immutable": true, "stringData": files}))
 }

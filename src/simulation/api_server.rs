@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::lasting::Lasting;
 use super::quota::{Admission, Amounts};
+use super::secrets::{self, SecretContents};
 use super::{NAMESPACE, Outbox};
 use crate::allocation::Resources;
 use crate::api::{ConnectStatus, SparkApplicationStatus};
@@ -36,6 +37,7 @@ pub struct ApiServer {
     pub pods: BTreeMap<String, StoredPod>,
     pub nodes: BTreeMap<Arc<str>, StoredNode>,
     pub objects: BTreeMap<(Kind, String), StoredObject>,
+    secret_contents: SecretContents,
     /// Those that no watch has been given yet.
     pub changes: Vec<WatchEvent>,
     /// The operator's writes, failed ones included.
@@ -91,6 +93,8 @@ pub struct StoredPod {
     pub charges: Amounts,
     /// The label that names its schedule.
     pub schedule: Option<String>,
+    /// The planted secrets that it was launched with.
+    pub markers: BTreeSet<String>,
 }
 
 #[derive(Default)]
@@ -271,6 +275,7 @@ impl ApiServer {
             let schedule = self.custom(&requester.uid).and_then(|custom| custom.stored.schedule.as_ref());
             let is_owned = owners.iter().any(|owner| *owner == requester.uid || Some(owner) == schedule);
             assert!(is_owned, "{} {} has no owner", object.kind, object.name);
+            self.secret_contents.add(object);
             let uid = self.uid();
             self.objects.insert(key.clone(), StoredObject { uid, owners, tag });
         }
@@ -339,6 +344,7 @@ impl ApiServer {
                 has_left_agent: false,
                 charges: Amounts::new(),
                 schedule: None,
+                markers: BTreeSet::new(),
             },
         );
     }
@@ -442,6 +448,7 @@ impl ApiServer {
             }
             Request::KeepLog(log) if pod_uid(&log.pod) != Some(&log.uid) => return Response::Missing,
             Request::KeepLog(log) => {
+                secrets::assert_none_in(&log.redactor.redact(&secrets::traceback(&self.pods[&log.pod].markers)));
                 let (uid, owners) = (self.uid(), owners(&log.secret.body["metadata"]));
                 let secret = StoredObject { uid, owners, tag: Value::Null };
                 self.objects.entry((Kind::Secret, log.secret.name)).or_insert(secret);
@@ -509,6 +516,7 @@ impl ApiServer {
         if self.pods.contains_key(body.metadata.name.as_ref().unwrap()) {
             return Response::Conflict;
         }
+        let markers = self.secret_contents.resolve(&mut body);
         let mut spec = body.spec.take().unwrap();
         let preferred =
             spec.affinity.and_then(|it| it.node_affinity?.preferred_during_scheduling_ignored_during_execution);
@@ -530,6 +538,7 @@ impl ApiServer {
         self.add_pod(pod.clone(), owners, script, memory);
         let stored = self.pods.get_mut(&*pod.name).unwrap();
         (stored.charges, stored.schedule) = (charges, schedule);
+        stored.markers = markers;
         Response::Pod(Arc::new(pod))
     }
 

@@ -108,6 +108,7 @@ impl StandinDriver {
                 Some(("memory", size)) => {
                     self.state.conf = Arc::new([("spark.executor.memory".into(), format!("{size}m"))].into())
                 }
+                _ if word == super::secrets::CODE_WORD => self.state.conf = super::secrets::set_by_code().into(),
                 _ if word == CONNECT_SERVER_CLASS => {
                     self.state.connect = Some(ConnectClients { idle_since: Some(now), ..ConnectClients::default() })
                 }

@@ -17,6 +17,7 @@ mod quota;
 mod scenarios;
 mod schedule_edits;
 mod schedules;
+mod secrets;
 mod seeds;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -134,7 +135,9 @@ impl Effects for Outbox {
     }
 
     fn note(&mut self, object: &CachedResource, note: Emission) {
-        if let Emission::Event { reason, .. } = note {
+        if let Emission::Event { reason, message, .. } = note {
+            secrets::assert_none_in(&message);
+            assert!(!message.contains(crate::conf::REDACTED), "an event quotes a log: {message}");
             let is_injected = PANICKING.with_borrow(|uid| **uid == *object.identity.uid);
             assert!(reason != "InternalError" || is_injected, "a decision panicked");
             self.unwritable.extend((reason == STATUS_WRITE_FAILED).then(|| object.identity.uid.clone()));
@@ -167,6 +170,8 @@ struct Simulation {
     cluster_profiles: BTreeMap<String, Result<SparkProfileSpec, crate::conf::Faults>>,
     /// What the operator is started with.
     options: OperatorOptions,
+    /// Whether random specs and the profile hold secrets.
+    plants_secrets: bool,
     /// Whether each request is printed.
     traced: bool,
 }
@@ -231,6 +236,7 @@ impl Simulation {
             crash_after: None,
             cluster_profiles: BTreeMap::new(),
             options: OperatorOptions::default(),
+            plants_secrets: false,
             traced: std::env::var_os("FIRESTEEL_SEED").is_some(),
         };
         simulation.server.nodes.insert("node".into(), Default::default());
@@ -323,6 +329,7 @@ impl Simulation {
             if self.traced {
                 println!("{} sends {:?} {:?} {}", self.now, id.errand, id.urgency, body(&request));
             }
+            secrets::check(&request);
             let time = self.soon();
             let call = match request {
                 Request::Ensure { object, owners } => Call::Ensure(Ensure::new(object, owners).into()),

@@ -121,7 +121,9 @@ impl Simulation {
     }
 
     pub(super) fn end(&mut self, name: &str, code: i32, reason: &str, whole_pod: bool) {
-        self.end_as(name, Exit { code: Some(code), reason: reason.into(), ..Exit::default() }, whole_pod);
+        let failed = self.server.pods.get(name).filter(|_| code != 0);
+        let message = failed.map(|pod| super::secrets::traceback(&pod.markers)).unwrap_or_default();
+        self.end_as(name, Exit { code: Some(code), reason: reason.into(), message, ..Exit::default() }, whole_pod);
     }
 
     pub(super) fn end_as(&mut self, name: &str, exit: Exit, whole_pod: bool) {

@@ -1,5 +1,6 @@
 //! Random histories: two minutes of passing faults and edits, in half of them some minutes of lasting faults, and then
-//! every application must settle. One history in eight is a backlog under a quota instead.
+//! every application must settle. One history in eight is a backlog under a quota instead. One in three has
+//! secrets planted in its specs and in a profile that keeps changing.
 //!
 //! `FIRESTEEL_SEEDS=100000` runs more of them, and `FIRESTEEL_SEED=N` replays one and prints each request and change.
 
@@ -13,7 +14,7 @@ use super::invariants::TYPO;
 use super::lasting::Lasting;
 use super::liveness::Stop;
 use super::quota::{Admission, amounts};
-use super::{Faults, Simulation, TAKEOVER, spec};
+use super::{Faults, Simulation, TAKEOVER, secrets, spec};
 use crate::api::State;
 use crate::lifecycle::fault_injection::{REMOVED, Safeguard};
 use crate::lifecycle::{CachedStatus, Pod, PodRole, ResourceKind};
@@ -60,6 +61,9 @@ impl Simulation {
         }
         // Under a driver that already runs as root, this would refuse its executors for good.
         self.server.is_restricted |= rng.u8(..4) == 0 && self.server.pods.keys().all(|name| name == "stranger");
+        if self.plants_secrets {
+            secrets::plant(&mut changes);
+        }
         spec(changes)
     }
 
@@ -124,6 +128,9 @@ impl Simulation {
             21 | 22 => self.disturb_node(),
             23 => self.relist(3),
             _ => {}
+        }
+        if self.plants_secrets && self.serial.is_multiple_of(4) {
+            self.plant_in_profile();
         }
     }
 
@@ -259,6 +266,10 @@ fn live_through(seed: u64) {
     }
     if world.rng.bool() {
         world.add_node("spot", true);
+    }
+    if seed.is_multiple_of(3) {
+        world.plants_secrets = true;
+        world.plant_in_profile();
     }
     let job = world.random_spec();
     world.apply("job", job);

@@ -95,7 +95,7 @@ pub fn describe(settings: &Settings) -> String {
     for (key, setting) in settings.iter() {
         for (index, written) in setting.history().enumerate() {
             let lead = if index == 0 { format!("{key} =") } else { "  overrides".into() };
-            let value = redaction.show(key, &written.value);
+            let value = redaction.describe(key, &written.value);
             let _ = writeln!(text, "{lead} {value}  ({}, {})", written.layer, written.origin);
         }
     }

@@ -6,10 +6,12 @@
 
 mod compat;
 mod kind;
+mod patterns;
 mod suggest;
 
 pub use compat::*;
 pub use kind::{Kind, Rule};
+pub(super) use patterns::PATTERNS;
 pub(super) use suggest::is_in_open_family;
 pub use suggest::nearest;
 
@@ -132,6 +134,12 @@ pub fn lookup(key: &str, version: SparkVersion) -> Option<Known> {
         fallback: row.default.strip_prefix('>'),
         rule: Rule::parse(row.rule),
     })
+}
+
+/// The kind of a key that some supported Spark reads. A renamed key has that of its current name.
+pub(super) fn kind_in_any_release(key: &str) -> Option<Kind> {
+    let own = |key| rows(key).find_map(|row| Kind::parse(row.kind));
+    rows(key).find_map(|row| if row.kind == "renamed" { own(row.default) } else { Kind::parse(row.kind) })
 }
 
 /// Whether the table knows more of a key than that Spark's code mentions it, as it also mentions prefixes.

@@ -194,3 +194,26 @@ fn a_variable_or_a_key_that_spark_would_leave_unread_gets_a_warning() {
     assert!(warnings(json!({"spark.kubernetes.executor.tolerations": "gpu"})).contains("does not read"));
     assert_eq!(warnings(json!({"spark.db.key": "$OTHER", "spark.kubernetes.executor.label.team": "a"})), "");
 }
+
+#[test]
+fn a_log_loses_what_the_plugin_has_blanked_in_a_line_of_it() {
+    let redactor = crate::job::Redactor::from_blanked(&format!("KeyError: {REDACTED} and '{REDACTED}' failed\nbye"));
+    assert_eq!(
+        redactor.redact("using hunter2\nERROR KeyError: hunter2 and 'open sesame' failed\nKeyError: name"),
+        format!("using {REDACTED}\nERROR KeyError: {REDACTED} and '{REDACTED}' failed\nKeyError: name")
+    );
+}
+
+#[test]
+fn the_stored_layers_keep_a_value_that_an_images_name_refers_to() {
+    let case = app(json!({"image": "${spark.acme.registry}/spark"}))
+        .defaults("spark.acme.registry registry.example\nspark.acme.other hidden.example");
+    let stored = serde_json::to_string(&case.frozen()).unwrap();
+    assert!(stored.contains("registry.example") && !stored.contains("hidden.example"), "{stored}");
+}
+
+#[test]
+fn a_tunings_baseline_has_no_credential() {
+    let job = conf(json!({"spark.storage.decommission.fallbackStorage.path": "s3a://me:hunter2@bucket/"})).job();
+    assert_eq!(job.tuning_baseline()["spark.storage.decommission.fallbackStorage.path"], REDACTED);
+}

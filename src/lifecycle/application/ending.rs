@@ -13,7 +13,6 @@ use crate::conf::Faults;
 use crate::lifecycle::attempt::{AttemptStatus, Running, STALLED};
 use crate::lifecycle::cache::{Pod, PodRole};
 use crate::lifecycle::executors::record_attempt_end;
-use crate::lifecycle::failure;
 use crate::lifecycle::reconcile::{Context, RequestKey};
 use crate::lifecycle::time::{after, doubled, seconds, stamp};
 
@@ -84,11 +83,17 @@ impl Application {
 
     fn record_end(&mut self, mut result: Result<(), Cause>, at: Timestamp, cx: &mut Context) {
         let mut root_cause = None;
+        let pods = self.executor_pods(cx.pods);
+        let mut failed = Vec::new();
         if let Some(running) = self.running() {
-            result = result.map_err(|failure| running.redact(failure));
-            root_cause = result.as_ref().err().and_then(|failure| running.root_cause(failure));
+            let redactor = running.redactor(self.resolver(), self.driver(cx.pods), cx.cluster);
+            failed = running.failed_executors(&pods, &redactor);
+            result = result.map_err(|failure| {
+                let explained = running.explain(failure, &redactor);
+                root_cause = explained.root_cause;
+                explained.cause
+            });
         }
-        result = result.map_err(|cause| Cause { message: failure::message(&cause, root_cause.as_ref()), ..cause });
         self.status.desired.root_cause = root_cause.map(Box::new);
         let had_driver = self.phase() == Phase::Running;
         if had_driver {
@@ -97,8 +102,6 @@ impl Application {
             if let Some(driver) = self.running().and_then(Running::uncached_driver).filter(|driver| driver.is_live()) {
                 self.old_driver = Some((driver.name.to_string(), driver.uid.clone()));
             }
-            let pods = self.executor_pods(cx.pods);
-            let failed = self.running().map(|running| running.failed_executors(&pods)).unwrap_or_default();
             record_attempt_end(&mut AttemptStatus::of(&mut self.status.desired).executors, &failed, &mut cx.pass);
             self.list_failed_logs(result.as_ref().is_err_and(|failure| failure.reason != "Killed"), cx);
         }

@@ -5,6 +5,7 @@
 
 use crate::api::{SparkApplicationStatus, State};
 use crate::lifecycle::cache::CachedResource;
+use crate::lifecycle::failure;
 use crate::lifecycle::reconcile::{Emission, Pass};
 
 /// The fields of the status for which events were last emitted.
@@ -38,7 +39,8 @@ impl LastReported {
         let mut event = |warning, reason, message: &str| {
             emissions.push(Emission::Event { warning, reason, message: message.into() })
         };
-        let (error, driver) = (&stored.application_state.error_message, &stored.driver_info.pod_name);
+        let driver = &stored.driver_info.pod_name;
+        let error = &failure::for_event(stored.failure.as_ref(), stored.root_cause.as_deref());
         // A status that Kubeflow's operator wrote gains a ledger, but that is no new attempt.
         let submitted = self.attempt > before.attempt
             && stored.ledger.as_ref().is_some_and(|it| !it.inherited)
@@ -74,7 +76,7 @@ impl LastReported {
         }
         let last_loss = stored.allocation.as_ref().and_then(|allocation| allocation.last_loss.as_ref());
         if let Some(loss) = last_loss.filter(|_| self.failed > before.failed) {
-            event(true, "SparkExecutorFailed", &loss.message);
+            event(true, "SparkExecutorFailed", &failure::for_event(Some(loss), None));
         }
 
         let age = (self.attempt == 1).then(|| pass.now.duration_since(resource.created));

@@ -8,6 +8,7 @@ use jiff::SignedDuration;
 use super::attempts::ATTEMPTS;
 use super::state::{Application, Phase, Reading};
 use crate::api::{ExecutorState, KeptLog, RootCause};
+use crate::conf::REDACTED;
 use crate::job::Redactor;
 use crate::lifecycle::cache::{Pod, keys};
 use crate::lifecycle::digest::digest;
@@ -83,11 +84,24 @@ impl Application {
         self.reading = Some(Reading { since: cx.pass.now, redactor }.into());
     }
 
-    /// The secrets of the running attempt, and those of the current spec and layers.
+    /// The secrets of the running attempt, those that its plugin has blanked, and those of the current spec and layers.
     fn redactor(&self, cx: &Context) -> Redactor {
-        let running = self.running().and_then(|running| running.resolved.as_ref()).map(|it| it.job.redactor());
+        let (resolver, driver) = (self.resolver(), self.driver(cx.pods));
+        let running = self.running().map(|running| running.redactor(resolver, driver, cx.cluster));
         let earlier = self.reading.as_ref().map(|reading| reading.redactor.clone());
-        running.into_iter().chain(earlier).chain(self.resolver().redactor(cx.cluster)).collect()
+        // What the code has set is known only to a leader that had the driver's report.
+        let of_code = self.status.desired.code_conf.values().any(|value| value == REDACTED).then(Redactor::partial);
+        let reported = self.running().and_then(|running| running.executors.as_ref()?.failure.as_deref());
+        let traces = reported.into_iter().flat_map(|failure| [&failure.error, &failure.uncaught]);
+        let last_words = driver.and_then(|driver| driver.exit.as_ref()).map(|exit| &exit.message);
+        let of_plugin = traces.chain(last_words).map(|text| Redactor::from_blanked(text));
+        running
+            .into_iter()
+            .chain(of_plugin)
+            .chain(earlier)
+            .chain(of_code)
+            .chain([resolver.redactor(driver, cx.cluster)])
+            .collect()
     }
 
     /// Keeps the pods whose logs are still to be read from being deleted in this reconcile.
@@ -155,7 +169,9 @@ impl Application {
             }
             Response::Trouble { message, .. } | Response::Refused { message, .. } => message,
             Response::KeptLog(uncaught) => {
-                uncaught.filter(|_| is_current_driver).into_iter().for_each(|found| self.learn_root_cause(found));
+                if let Some(found) = uncaught.filter(|_| is_current_driver) {
+                    self.learn_root_cause(failure::of_raw_text(*found, &reading.redactor).into());
+                }
                 String::new()
             }
             _ => "the pod was gone before its log could be read".into(),

@@ -13,7 +13,7 @@ use crate::lifecycle::cache::{Pod, keys};
 use crate::lifecycle::reconcile::{
     Blocked, Context, Pass, Priority, Request, RequestKey, Response, UnconfirmedCreate, ensure,
 };
-use crate::lifecycle::resolve::{ResolvedAttempt, Resolver, layers_annotation, sealed_spec};
+use crate::lifecycle::resolve::{ResolvedAttempt, Resolver, sealed_spec, stored_layers};
 use crate::lifecycle::time::seconds;
 use crate::pods;
 
@@ -202,6 +202,8 @@ fn create_prerequisites(
 /// Builds the objects, and annotates the driver with what a new leader needs in order to rebuild the attempt.
 fn build(resolved: &mut ResolvedAttempt, inputs: &LaunchInputs, cx: &Context) -> pods::Launch {
     resolved.attempt.submitted = cx.pass.now;
+    let executor_values = pods::executor_values(&resolved.job, &resolved.attempt, &cx.cluster.policies.pods);
+    resolved.attempt.executor_values = Some(executor_values.clone());
     let mut objects = pods::launch(&resolved.job, &resolved.attempt, &cx.cluster.policies.pods);
     let metadata = &mut objects.driver.metadata;
     metadata.finalizers.get_or_insert_default().push(keys::FINALIZER.into());
@@ -209,9 +211,14 @@ fn build(resolved: &mut ResolvedAttempt, inputs: &LaunchInputs, cx: &Context) ->
     annotations.extend([
         (keys::TAG.into(), resolved.attempt.tag.clone()),
         (keys::SPEC_DIGEST.into(), resolved.digest.clone()),
-        (keys::LAYERS.into(), layers_annotation(&resolved.layers)),
+        (keys::EXECUTOR_VALUES.into(), executor_values),
         (keys::GENERATION.into(), inputs.resolver.resource.generation.to_string()),
     ]);
+    annotations.extend(stored_layers::annotations(
+        &resolved.layers,
+        &inputs.resolver.resource.identity.uid,
+        cx.cluster,
+    ));
     let sealed = sealed_spec::seal(resolved.job.spec_json(), &inputs.resolver.resource.identity.uid, cx.cluster);
     annotations.extend(sealed.map(|sealed| (keys::SPEC.into(), sealed)));
     if let Some(admission) = inputs.admission.as_ref().filter(|_| cx.quotas.any) {

@@ -47,7 +47,7 @@ impl MountCheck {
             return Err(replaced.clone());
         }
         // The attempt's own objects are created only if they would have the same content as before.
-        if resolved.has_secrets && driver.marks.as_ref().is_some_and(|it| it.spec_digest == resolved.digest) {
+        if resolved.layers.is_whole() && driver.marks.as_ref().is_some_and(|it| it.spec_digest == resolved.digest) {
             let tag = &resolved.attempt.tag;
             steps.extend(built.before.iter().map(|it| ensure::object(pass, it, tag, &owners, Priority::Tidying)));
         }

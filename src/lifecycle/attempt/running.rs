@@ -11,16 +11,16 @@ use super::mounts::MountCheck;
 use super::network_policy;
 use super::startup::StartTimer;
 use super::status::AttemptStatus;
-use crate::allocation::{Driver, ExecutorId, JobFailure};
-use crate::api::{Cause, RootCause, TextMap};
+use crate::allocation::{Driver, ExecutorId};
+use crate::api::{Cause, TextMap};
 use crate::conf::Faults;
 use crate::job::pod::{RoleView, Security};
-use crate::job::{Layers, RoleName};
+use crate::job::{Layers, Redactor, RoleName};
 use crate::lifecycle::cache::{ClusterConfig, Pod};
 use crate::lifecycle::executors::{
     ExecutorCounter, ExecutorExit, ExecutorInputs, Executors, oom, python_worker_killed,
 };
-use crate::lifecycle::failure;
+use crate::lifecycle::failure::{self, Explained, Source};
 use crate::lifecycle::reconcile::{Context, Pass, add_warning};
 use crate::lifecycle::resolve::{LazyJob, ResolvedAttempt, Resolver, image_user};
 use crate::lifecycle::time::stamp;
@@ -54,7 +54,7 @@ impl Running {
         now: Timestamp,
     ) -> Self {
         let resolved = resolved.and_then(|it| it.inspect_err(|faults| warn_unapplied(status, faults)).ok());
-        let launched_here = resolved.as_ref().filter(|resolved| resolved.has_secrets);
+        let launched_here = resolved.as_ref().filter(|resolved| !resolved.is_rebuilt);
         Self {
             last_resolved: launched_here.map(|resolved| (resolved.digest.clone(), resolved.job.owner.labels.clone())),
             was_gated: status.waiting.is_some_and(|cause| cause.reason == "SchedulingGated"),
@@ -84,35 +84,35 @@ impl Running {
         self.uncached.as_ref().map(|(driver, _)| driver.clone())
     }
 
-    /// The cause without the job's secrets.
-    pub fn redact(&self, cause: Cause) -> Cause {
-        match &self.resolved {
-            Some(resolved) => Cause { message: resolved.job.redact(&cause.message), ..cause },
-            None => cause,
-        }
+    /// The secrets of the attempt, with those that its driver's code has set.
+    pub fn redactor(&self, resolver: Resolver, driver: Option<&Pod>, cluster: &ClusterConfig) -> Redactor {
+        let launched = self.resolved.as_ref().map(|resolved| &resolved.job);
+        let jobs = launched.into_iter().chain(self.executors.as_ref().and_then(Executors::job));
+        let is_whole = self.resolved.as_ref().is_some_and(|resolved| resolved.layers.is_whole());
+        let others = (!is_whole).then(|| resolver.redactor(driver, cluster));
+        jobs.map(|job| job.redactor().clone()).chain(others).collect()
     }
 
-    /// The innermost exception behind a failure of the driver's own, without the job's secrets.
-    pub fn root_cause(&self, cause: &Cause) -> Option<RootCause> {
-        if cause.reason != "Error" {
-            return None;
-        }
-        let redactor = self.resolved.as_ref().map(|resolved| resolved.job.redactor()).unwrap_or_default();
-        // A trace is redacted before it is cut, so that no part of a secret is left.
-        let reported = self
-            .executors
-            .as_ref()
-            .and_then(|executors| executors.failure.as_deref())
-            .map(|it| JobFailure { error: redactor.redact(&it.error), uncaught: redactor.redact(&it.uncaught), ..*it });
-        failure::root_cause(reported.as_ref(), failure::split_message(cause).1)
+    /// A container's failure without secrets, and the innermost exception behind it.
+    pub fn explain(&self, cause: Cause, redactor: &Redactor) -> Explained {
+        let reported = self.executors.as_ref().and_then(|executors| executors.failure.as_deref());
+        failure::explain(cause, reported, redactor, self.termination_messages())
+    }
+
+    /// The pods of an earlier release, and those of Kubeflow's operator, do not keep secrets out of these.
+    fn termination_messages(&self) -> Source {
+        let is_blanked = self.resolved.as_ref().is_some_and(|resolved| resolved.attempt.executor_values.is_some());
+        if is_blanked { Source::Blanked } else { Source::Raw }
     }
 
     /// The executors that had failed when the driver ended. Those that only went down with it are left out.
-    pub fn failed_executors<'a>(&self, pods: &[&'a Pod]) -> Vec<(&'a Pod, ExecutorExit)> {
+    pub fn failed_executors<'a>(&self, pods: &[&'a Pod], redactor: &Redactor) -> Vec<(&'a Pod, ExecutorExit)> {
         let failure = |pod: &&'a Pod| {
             let loss = self.executors.as_ref().and_then(|executors| executors.loss(pod));
             match ExecutorExit::of(pod, Some(loss.unwrap_or(ExecutorExit::Released))) {
-                ExecutorExit::Crashed(cause) => Some((*pod, ExecutorExit::Crashed(self.redact(cause)))),
+                ExecutorExit::Crashed(cause) => {
+                    Some((*pod, ExecutorExit::Crashed(failure::redact(cause, redactor, self.termination_messages()))))
+                }
                 exit @ ExecutorExit::Removed(_) => Some((*pod, exit)),
                 ExecutorExit::Released | ExecutorExit::Interrupted | ExecutorExit::ExitedCleanly => None,
             }
@@ -185,9 +185,13 @@ impl Running {
         cx: &mut Context,
     ) -> Result<(), Cause> {
         let resolved = self.resolved.as_ref();
+        let failed_before = status.executors.allocation().failed;
         let Some(executors) = &mut self.executors else {
             let is_fixed = resolved.is_some_and(|resolved| !resolved.job.summary.allocation.dynamic);
             self.counter.count_unmanaged(&mut status.executors, inputs.pods, is_fixed, &mut cx.pass);
+            if status.executors.allocation().failed > failed_before {
+                self.redact_last_loss(resolver, inputs.driver, status, cx.cluster);
+            }
             return Ok(());
         };
         let failures = executors.observe(&mut self.counter, resolved, inputs, &mut status.executors, cx);
@@ -201,13 +205,18 @@ impl Running {
             self.recover_from_oom((id, &loss), resolver, status);
             status.executors.allocation().last_loss = Some(loss);
         }
-        if failures.count > 0 {
-            let last_loss = &mut status.executors.allocation().last_loss;
-            *last_loss = last_loss.take().map(|loss| self.redact(loss));
+        if failures.count > 0 || status.executors.allocation().failed > failed_before {
+            self.redact_last_loss(resolver, inputs.driver, status, cx.cluster);
         }
         self.suit_image_user(resolver, inputs.pods, status, cx);
         let Some(executors) = &mut self.executors else { return Ok(()) };
         executors.scale(self.resolved.as_ref(), inputs, &mut status.executors, cx)
+    }
+
+    fn redact_last_loss(&self, resolver: Resolver, driver: &Pod, status: &mut AttemptStatus, cluster: &ClusterConfig) {
+        let redactor = self.redactor(resolver, Some(driver), cluster);
+        let last_loss = &mut status.executors.allocation().last_loss;
+        *last_loss = last_loss.take().map(|loss| failure::redact(loss, &redactor, self.termination_messages()));
     }
 
     /// Takes the next step of [`image_user`] for executors whose image, or whose user, is not the driver's.

@@ -7,8 +7,12 @@ pub const FINALIZER: &str = "firesteel.dev/unrecorded";
 pub const TAG: &str = "firesteel.dev/tag";
 /// On a driver, the digest of the spec that it was built from.
 pub const SPEC_DIGEST: &str = "firesteel.dev/spec-digest";
-/// On a driver, the profiles and defaults that it was built from, as JSON without secrets.
+/// On a driver, the profiles and defaults that it was built from, as JSON with only harmless values.
 pub const LAYERS: &str = "firesteel.dev/layers";
+/// On a driver, the values that [`LAYERS`] leaves out, sealed.
+pub(crate) const HIDDEN_LAYERS: &str = "firesteel.dev/hidden-layers";
+/// On a driver, the digest of the executors' hidden values that its Secret holds.
+pub(crate) const EXECUTOR_VALUES: &str = "firesteel.dev/executor-values";
 /// On an application, the generation that `firesteel kill` asked to end.
 pub const KILL: &str = "firesteel.dev/kill";
 /// `<uid>/<generation>` of the object that [`KILL`] was written for, so that a copy of it is not killed too.

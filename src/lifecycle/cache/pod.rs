@@ -160,6 +160,10 @@ pub struct DriverAnnotations {
     pub tag: String,
     pub spec_digest: String,
     pub layers: String,
+    /// Empty if the layers hide nothing, and on a driver of an earlier release.
+    pub hidden_layers: Box<str>,
+    /// Absent on a driver of an earlier release.
+    pub executor_values: Option<Box<str>>,
     /// Absent on a driver of the first release.
     pub generation: Option<i64>,
     /// Empty unless the driver was measured for a quota.

@@ -165,8 +165,8 @@ impl Creation {
         pass: &mut Pass,
     ) -> Result<bool, Blocked> {
         if let Step::Creating(executor) = &expected.step {
-            for claim in &executor.claims {
-                ensure::object(pass, claim, "", owners, Priority::Scaling)?;
+            for object in executor.claims.iter().chain(&executor.secret) {
+                ensure::object(pass, object, "", owners, Priority::Scaling)?;
             }
             let key = &RequestKey::CreateExecutor(id);
             let request = || {

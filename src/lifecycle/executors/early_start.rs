@@ -27,6 +27,8 @@ fn container_digest(job: &Job, resolved: &ResolvedAttempt, options: &pods::Optio
     let mut container = pod.spec.unwrap_or_default().containers.into_iter().next().unwrap_or_default();
     // The driver's address is not known at first, and an executor uses it only to find the driver.
     container.env.iter_mut().for_each(|env| env.retain(|variable| variable.name != "SPARK_DRIVER_POD_IP"));
+    // A secret that only the driver's code sets changes this, which is no reason to replace an executor.
+    container.termination_message_policy = Some("FallbackToLogsOnError".into());
     if job.fast_start {
         // Releases of one Spark version add these in different orders, and some leave one out. Only an option that the
         // early executors lack is a reason to replace them.
@@ -69,6 +71,7 @@ impl Executors {
             let destination = Destination { zone, ..Destination::in_order(job, options, id) };
             let executor = pods::early_executor_at(job, &resolved.attempt, options, &params, destination);
             status.objects.extend(executor.claims.iter().map(ensure::object_ref));
+            status.list_secret(&executor);
             executor
         };
         self.creation.begin((0, count), last, inputs.pods, &mut cx.pass, build);

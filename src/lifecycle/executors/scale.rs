@@ -230,6 +230,7 @@ impl Executors {
                         status.objects.push(claim);
                     }
                 }
+                status.list_secret(&executor);
                 executor
             };
             let begun = self.creation.begin((profile, count.min(room)), reserved, inputs.pods, &mut cx.pass, build);

@@ -6,11 +6,15 @@ use jiff::Timestamp;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 
 use crate::api::{AllocationStatus, AllocationStep, DemandSample, EarlyStart, ExecutorState, PlacementStatus, TextMap};
+use crate::lifecycle::reconcile::ensure;
 use crate::lifecycle::resolve::Raises;
 use crate::lifecycle::time::stamp;
+use crate::pods::{Executor, Kind};
 
 /// How many steps `status.allocation.history` keeps.
 const HISTORY_STEPS: usize = 50;
+/// How many Secrets the ledger lists. Each SparkContext may need one, and further ones go with the application.
+const LISTED_SECRETS: usize = 20;
 
 /// Each field borrows the one of the status or its ledger that its comment names.
 pub struct ExecutorStatus<'a> {
@@ -34,7 +38,7 @@ pub struct ExecutorStatus<'a> {
     pub crash_times: &'a mut Vec<Time>,
     /// `ledger.earlyStart`
     pub early_start: &'a mut Option<EarlyStart>,
-    /// `ledger.objects`, to which executors' claims are added
+    /// `ledger.objects`, to which executors' claims and Secrets are added
     pub objects: &'a mut Vec<String>,
     /// `ledger.recovery`
     pub raises: &'a mut Raises,
@@ -49,6 +53,15 @@ pub struct ExecutorStatus<'a> {
 impl ExecutorStatus<'_> {
     pub fn allocation(&mut self) -> &mut AllocationStatus {
         self.allocation.get_or_insert_default()
+    }
+
+    /// Has the executor's Secret removed with the attempt's other objects.
+    pub(super) fn list_secret(&mut self, executor: &Executor) {
+        let Some(entry) = executor.secret.as_ref().map(ensure::object_ref) else { return };
+        let listed = self.objects.iter().filter(|entry| matches!(ensure::parse_ref(entry), Some((Kind::Secret, _))));
+        if listed.count() < LISTED_SECRETS && !self.objects.contains(&entry) {
+            self.objects.push(entry);
+        }
     }
 
     pub fn placement(&mut self) -> &mut PlacementStatus {

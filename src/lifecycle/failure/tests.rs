@@ -1,6 +1,10 @@
 use proptest::prelude::*;
 
+use super::root_cause::root_cause;
 use super::*;
+use crate::allocation::JobFailure;
+use crate::api::Cause;
+use crate::job::Redactor;
 
 const SHUTDOWN: &str = "26/01/01 00:00:09 INFO SparkContext: Successfully stopped SparkContext\n\
                         26/01/01 00:00:09 INFO ShutdownHookManager: Shutdown hook called\n";
@@ -140,4 +144,33 @@ proptest! {
             prop_assert!(cause.exception.chars().count() <= 500 && !cause.to_string().contains(char::is_control));
         }
     }
+}
+
+#[test]
+fn an_event_has_the_reason_and_the_exceptions_class_and_no_message() {
+    let exited = Cause { exit_code: Some(1), ..Cause::new("Error", "driver failed with ExitCode: 1\nthe log") };
+    let found = |exception: &str| crate::api::RootCause { exception: exception.into(), ..Default::default() };
+    for (failure, exception, expected) in [
+        (&exited, "java.sql.SQLException: denied", "driver failed with ExitCode: 1, with java.sql.SQLException"),
+        (&exited, "hunter2", "driver failed with ExitCode: 1"),
+        (&Cause::new("InvalidSpec", "spec.x: \"y\" is wrong"), "", "InvalidSpec"),
+    ] {
+        assert_eq!(
+            for_event(Some(failure), Some(&found(exception))),
+            format!("{expected}; the status has the details")
+        );
+    }
+}
+
+#[test]
+fn a_log_that_may_quote_an_unknown_secret_gives_only_what_the_runtime_wrote() {
+    let log = |line: &str| format!("Traceback (most recent call last):\n  File \"/job.py\", line 3, in x\n{line}\n");
+    let told = |line: &str, redactor: Redactor| in_log(&log(line), &redactor).unwrap().to_string();
+    assert_eq!(told("KeyError: 'hunter2'", Redactor::default()), "KeyError: 'hunter2', at job.py:3");
+    assert_eq!(
+        told("KeyError: 'hunter2'", Redactor::partial()),
+        "KeyError (its message may hold a secret, and is only in the log), at job.py:3"
+    );
+    let missing = "ModuleNotFoundError: No module named 'boto3'";
+    assert_eq!(told(missing, Redactor::partial()), format!("{missing}, at job.py:3"));
 }

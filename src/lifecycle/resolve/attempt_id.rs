@@ -9,6 +9,10 @@ use crate::lifecycle::cache::{ClusterConfig, Identity};
 use crate::lifecycle::digest::digest;
 use crate::pods::Attempt;
 
+/// A launch that an earlier release began may have left a Secret without the values that pods now refer to. A driver
+/// records its tag, so only launches are affected by a change of this.
+const SECRET_FORMAT: &[u8] = b"hidden values";
+
 /// A version 8 UUID, since clients expect a UUID.
 pub fn submission_id(application: &Identity, number: u64) -> String {
     let mut bytes = digest(&[application.uid.as_bytes(), &number.to_be_bytes()]);
@@ -31,11 +35,12 @@ pub fn derive(application: &Identity, submission_id: String, submitted: Timestam
         submitted,
         link_key: keys.link,
         auth_secret: keys.auth,
+        executor_values: Some(String::new()),
     }
 }
 
 /// The tag in the names of an attempt's objects. It changes with their content, and cannot be derived without the
 /// operator's key.
 pub fn tag(attempt: &Attempt, spec_digest: &str, layers: &str) -> String {
-    hex::encode(&digest(&[&attempt.link_key, spec_digest.as_bytes(), layers.as_bytes()])[..4])
+    hex::encode(&digest(&[&attempt.link_key, spec_digest.as_bytes(), layers.as_bytes(), SECRET_FORMAT])[..4])
 }

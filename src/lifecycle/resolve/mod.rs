@@ -1,6 +1,6 @@
 //! From an application's spec to the job of one attempt.
 //!
-//! A launch resolves the spec against the current profiles and defaults, and stores those layers in an annotation of
+//! A launch resolves the spec against the current profiles and defaults, and stores those layers in annotations of
 //! the driver's pod. Everything later in the attempt resolves against the stored layers. So an edit of a profile never
 //! changes a running attempt, and a new leader builds the same executors as the one before.
 
@@ -11,7 +11,8 @@ pub mod image_user;
 mod lazy_job;
 mod resolver;
 pub mod sealed_spec;
+pub mod stored_layers;
 
 pub use cached_spec::{CachedSpec, Edit};
 pub use lazy_job::{JobSummary, LazyJob};
-pub use resolver::{Raises, ResolvedAttempt, Resolver, layers_annotation};
+pub use resolver::{Raises, ResolvedAttempt, Resolver};

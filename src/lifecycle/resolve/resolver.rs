@@ -8,7 +8,7 @@ use k8s_openapi::api::core::v1::ConfigMap;
 
 use super::cached_spec::{CachedSpec, read_spec};
 use super::lazy_job::{JobInputs, LazyJob};
-use super::{attempt_id, history, image_user};
+use super::{attempt_id, history, image_user, stored_layers};
 use crate::allocation::sizing;
 use crate::api::{Cause, Raise, SparkApplicationSpec, SparkHistorySpec, TextMap};
 use crate::conf::Faults;
@@ -34,15 +34,10 @@ pub struct ResolvedAttempt {
     pub layers: Layers,
     /// The digest of the spec that `job` was resolved from.
     pub digest: String,
-    /// False if the layers were read back from the driver's annotation, which leaves secrets out.
-    pub has_secrets: bool,
+    /// It was resolved for a driver that exists, and not for a launch.
+    pub is_rebuilt: bool,
     /// For an early start, the job with the settings that its code is expected to make.
     pub early_start_job: Option<Box<Job>>,
-}
-
-/// The layers as the driver's annotation holds them.
-pub fn layers_annotation(layers: &Layers) -> String {
-    serde_json::to_string(&layers.redacted()).unwrap_or_default()
 }
 
 /// The application whose spec is resolved.
@@ -82,9 +77,9 @@ impl Resolver<'_> {
         let (identity, digest) = (&self.resource.identity, self.spec.digest.clone());
         let submission_id = attempt_id::submission_id(identity, number);
         let mut attempt = attempt_id::derive(identity, submission_id, cx.pass.now, cx.cluster);
-        attempt.tag = attempt_id::tag(&attempt, &digest, &layers_annotation(&layers));
+        attempt.tag = attempt_id::tag(&attempt, &digest, &serde_json::to_string(&layers).unwrap_or_default());
         let job = LazyJob::resolved(job, self.inputs(&layers, raises));
-        ResolvedAttempt { job, attempt, layers, digest, has_secrets: true, early_start_job: None }
+        ResolvedAttempt { job, attempt, layers, digest, is_rebuilt: false, early_start_job: None }
     }
 
     fn under_current_layers(self, raises: &Raises, cx: &mut Context) -> Result<(Job, Layers), Blocked> {
@@ -124,17 +119,18 @@ impl Resolver<'_> {
         let mut attempt =
             attempt_id::derive(&self.resource.identity, driver.submission_id.to_string(), driver.created, cluster);
         attempt.tag.clone_from(&annotations.tag);
+        attempt.executor_values = annotations.executor_values.as_deref().map(String::from);
         let resolve = |layers: &Layers| {
             self.job(layers, raises).or_else(|faults| self.job_of_size(layers, raises, valid_size).ok_or(faults))
         };
-        Some(crate::api::read_spec(&annotations.layers).and_then(|mut layers: Layers| {
+        Some(stored_layers::read(annotations, &self.resource.identity.uid, cluster).and_then(|mut layers| {
             let mut job = resolve(&layers)?;
             if annotations.generation.is_none() {
                 layers = with_raises(&layers, &image_user::of_first_release(&job));
                 job = resolve(&layers)?;
             }
             let digest = self.spec.digest.clone();
-            Ok(ResolvedAttempt { job, attempt, layers, digest, has_secrets: false, early_start_job: None })
+            Ok(ResolvedAttempt { job, attempt, layers, digest, is_rebuilt: true, early_start_job: None })
         }))
     }
 
@@ -149,32 +145,39 @@ impl Resolver<'_> {
         LazyJob::resolve(JobInputs { spec, ..self.inputs(layers, raises) }).ok()
     }
 
-    /// Gives an attempt its secrets back, from the current layers, if those are the same in all else.
+    /// Gives an attempt whose driver does not keep its secrets those of the current layers, if those are the same in all else.
     pub fn recover_secrets(
         self,
         resolved: &mut ResolvedAttempt,
         raises: &Raises,
         cx: &mut Context,
     ) -> Result<(), Blocked> {
-        if resolved.has_secrets {
+        if resolved.layers.is_whole() {
             return Ok(());
         }
         let (spec, config_map) = self.spec_with_config_map(&mut cx.pass)?;
         let current = cx.cluster.layers(&self.resource.owner(), &spec, config_map.as_deref());
         let current = current.map_err(Blocked::Invalid)?;
         let current = current.with_adjustments_of(&resolved.layers);
-        if layers_annotation(&current) == layers_annotation(&resolved.layers) {
+        if stored_layers::redacted(&current) == stored_layers::redacted(&resolved.layers) {
             resolved.job = self.job(&current, raises).map_err(Blocked::Invalid)?;
-            (resolved.layers, resolved.has_secrets) = (current, true);
+            resolved.layers = current;
         }
         Ok(())
     }
 
-    /// The secrets of the current spec under the current profiles and defaults, if it is valid.
-    pub fn redactor(self, cluster: &ClusterConfig) -> Option<Redactor> {
-        let (owner, spec) = (self.resource.owner(), read_spec(&self.resource.identity, &self.spec.json).ok()?);
-        let layers = cluster.layers(&owner, &spec, None).ok()?;
-        job::resolve(owner, spec, &layers).ok().map(|job| job.redactor())
+    /// The secrets of the spec, of the layers that a driver was built from, and of the current profiles and defaults.
+    /// The spec need not resolve, and the driver may be one that Kubeflow's operator started.
+    pub fn redactor(self, driver: Option<&Pod>, cluster: &ClusterConfig) -> Redactor {
+        let (identity, owner) = (&self.resource.identity, self.resource.owner());
+        let Ok(spec) = read_spec(identity, &self.spec.json) else { return Redactor::partial() };
+        let annotations = driver.and_then(|driver| driver.marks.as_ref());
+        let stored = annotations.and_then(|annotations| stored_layers::read(annotations, &identity.uid, cluster).ok());
+        let current = cluster.layers(&owner, &spec, None).ok();
+        let settings = stored.iter().chain(&current).flat_map(Layers::values);
+        let mut redactor = Redactor::new(&spec, settings, &[&owner.name, &owner.namespace]);
+        redactor.is_partial |= stored.is_none() && spec.spark_config_map.is_some();
+        redactor
     }
 
     fn inputs(self, layers: &Layers, raises: &Raises) -> JobInputs {

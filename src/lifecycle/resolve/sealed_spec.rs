@@ -17,26 +17,37 @@ use crate::lifecycle::digest::digest;
 /// Together with the layers, this fits the 256 KiB of a pod's annotations.
 const MOST_BYTES: usize = 48 << 10;
 
-fn keys(application: &str, cluster: &ClusterConfig) -> Option<(LessSafeKey, [u8; 32])> {
-    let AttemptKeys { link, auth } = (cluster.keys)(application, "spec");
+const PURPOSE: &str = "spec";
+
+fn keys(purpose: &str, application: &str, cluster: &ClusterConfig) -> Option<(LessSafeKey, [u8; 32])> {
+    let AttemptKeys { link, auth } = (cluster.keys)(application, purpose);
     Some((LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &link).ok()?), auth))
 }
 
 /// `None` if the spec is too large. The nonce derives from the spec, so the same spec always gives the same text.
 pub fn seal(spec: &str, application: &str, cluster: &ClusterConfig) -> Option<String> {
-    let (key, salt) = keys(application, cluster)?;
+    seal_for(PURPOSE, spec, application, cluster).filter(|sealed| sealed.len() <= MOST_BYTES)
+}
+
+/// Seals any text. Each purpose has a key of its own.
+pub(super) fn seal_for(purpose: &str, text: &str, application: &str, cluster: &ClusterConfig) -> Option<String> {
+    let (key, salt) = keys(purpose, application, cluster)?;
     let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
-    let mut content = encoder.write_all(spec.as_bytes()).and_then(|()| encoder.finish()).ok()?;
+    let mut content = encoder.write_all(text.as_bytes()).and_then(|()| encoder.finish()).ok()?;
     let nonce: [u8; NONCE_LEN] = *digest(&[&salt, &content]).first_chunk()?;
     key.seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::empty(), &mut content).ok()?;
-    Some(BASE64_STANDARD.encode([&nonce[..], &content].concat())).filter(|sealed| sealed.len() <= MOST_BYTES)
+    Some(BASE64_STANDARD.encode([&nonce[..], &content].concat()))
 }
 
 /// `None` if the text was sealed for another object or under another key of the operator's, or was altered.
 pub fn open(sealed: &str, application: &str, cluster: &ClusterConfig) -> Option<String> {
+    open_for(PURPOSE, sealed, application, cluster)
+}
+
+pub(super) fn open_for(purpose: &str, sealed: &str, application: &str, cluster: &ClusterConfig) -> Option<String> {
     let mut bytes = BASE64_STANDARD.decode(sealed).ok()?;
     let (nonce, content) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
-    let (key, _) = keys(application, cluster)?;
+    let (key, _) = keys(purpose, application, cluster)?;
     let deflated = key.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::empty(), content).ok()?;
     let mut spec = String::new();
     DeflateDecoder::new(&*deflated).read_to_string(&mut spec).ok()?;
@@ -44,14 +55,14 @@ pub fn open(sealed: &str, application: &str, cluster: &ClusterConfig) -> Option<
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
 
     const SPEC: &str = r#"{"image":"spark","sparkConf":{"spark.db.password":"hunter2"}}"#;
     /// It must open in every later release.
     const STORED: &str = "+dYoNj/IdrVXrCiqJbol12X+8Vg/cP00WCcKfgqMXp+P8OA5y3U3QcHJTuI0DPtcf8UJxU0+X8jJ8IiCQ3yhCtibNqzk0mxL3giOwsWPtlhUO6cDYbi+0eX/8H8b1Q==";
 
-    fn cluster() -> ClusterConfig {
+    pub fn cluster() -> ClusterConfig {
         let keys = |uid: &str, id: &str| {
             let [link, auth] = [b"link", b"auth"].map(|use_| digest(&[use_, uid.as_bytes(), id.as_bytes()]));
             AttemptKeys { link, auth }

@@ -139,8 +139,10 @@ fn apply_to_container(builder: &mut PodBuilder, view: RoleView<'_>) {
         builder.port(&port.name, port.container_port, if port.protocol.is_empty() { "TCP" } else { &port.protocol });
     }
     let container = &mut builder.container;
-    // The end of the log then tells the operator what the JVM died of.
-    container.termination_message_policy.get_or_insert_with(|| "FallbackToLogsOnError".into());
+    // The end of the log tells the operator what the JVM died of. But the kubelet would copy it into the pod's status
+    // as it is, so a job with secrets has only what the driver's plugin writes.
+    let policy = if view.job.redactor().has_secrets() { "File" } else { "FallbackToLogsOnError" };
+    container.termination_message_policy.get_or_insert_with(|| policy.into());
     append(&mut container.env, &spec.env);
     append(&mut container.env_from, &spec.env_from);
     container.lifecycle = spec.lifecycle.clone().or(container.lifecycle.take());

@@ -3,6 +3,7 @@
 use k8s_openapi::api::core::v1::{EnvVar, EnvVarSource, SecretKeySelector};
 
 use crate::job::pod::PasswordSource;
+use crate::job::refers_to_submitted_secret;
 use crate::pods::builder::{PodBuilder, append};
 use crate::pods::context::BuildContext;
 use crate::pods::names;
@@ -26,6 +27,9 @@ pub fn user(builder: &mut PodBuilder, cx: BuildContext<'_>, default: &str) {
 pub fn rpc_passwords(builder: &mut PodBuilder, cx: BuildContext<'_>) {
     for password in &cx.job.pods.rpc_passwords {
         match &password.source {
+            PasswordSource::Value(reference) if refers_to_submitted_secret(reference) => {
+                builder.env(password.variable, reference)
+            }
             PasswordSource::Value(_) => {
                 // The Secret lacks a password that only the code sets, and so does one of an earlier release.
                 let (name, key) = (names::secret(cx.job, cx.attempt), password.variable.into());

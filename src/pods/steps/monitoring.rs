@@ -1,9 +1,10 @@
 //! Prometheus monitoring: the JMX exporter runs as an agent in Spark's JVM, and reads Spark's JMX sink.
 
-use k8s_openapi::api::core::v1::{ConfigMapVolumeSource, Volume, VolumeMount};
+use k8s_openapi::api::core::v1::{ConfigMapVolumeSource, KeyToPath, SecretVolumeSource, Volume, VolumeMount};
 use serde_json::json;
 
 use crate::api::{Monitoring, Prometheus, TextMap};
+use crate::conf::embedded_secrets;
 use crate::job::pod::RoleView;
 use crate::pods::builder::{PodBuilder, is_within};
 use crate::pods::context::BuildContext;
@@ -60,8 +61,30 @@ fn config_map_name(cx: BuildContext<'_>) -> String {
     names::object(&cx.job.owner.name, "-prom-conf")
 }
 
+/// A sink's settings may hold a password. The files then go into the attempt's Secret, and there is no ConfigMap.
+pub fn secret_files(cx: BuildContext<'_>) -> Vec<(&'static str, &str)> {
+    let files = files(cx);
+    let has_credential = files.iter().any(|(_, text)| embedded_secrets(text).next().is_some());
+    // The Secret of an attempt that an earlier release has launched lacks them.
+    if has_credential && cx.attempt.executor_values.is_some() { files } else { Vec::new() }
+}
+
+fn volume(cx: BuildContext<'_>) -> Volume {
+    let mut volume = Volume { name: "prometheus-conf".into(), ..Volume::default() };
+    let item = |(name, _): (&str, &str)| KeyToPath { key: name.into(), path: name.into(), ..KeyToPath::default() };
+    let items: Vec<_> = secret_files(cx).into_iter().map(item).collect();
+    if items.is_empty() {
+        volume.config_map = Some(ConfigMapVolumeSource { name: config_map_name(cx), ..Default::default() });
+    } else {
+        let secret_name = Some(names::secret(cx.job, cx.attempt));
+        volume.secret = Some(SecretVolumeSource { secret_name, items: Some(items), ..Default::default() });
+    }
+    volume
+}
+
 pub fn config_map(cx: BuildContext<'_>) -> Option<Object> {
-    let data: serde_json::Value = Some(files(cx)).filter(|files| !files.is_empty())?.into_iter().collect();
+    let files = Some(files(cx)).filter(|files| !files.is_empty() && secret_files(cx).is_empty())?;
+    let data: serde_json::Value = files.into_iter().collect();
     Some(Object::new(Kind::ConfigMap, object::plainly_owned(cx, config_map_name(cx)), json!({"data": data})))
 }
 
@@ -87,8 +110,7 @@ pub fn expose(builder: &mut PodBuilder, cx: BuildContext<'_>, view: RoleView<'_>
     if !files(cx).is_empty()
         && !builder.mounts().iter().any(|mount| mount.mount_path.trim_end_matches('/') == DIRECTORY)
     {
-        let config_map = Some(ConfigMapVolumeSource { name: config_map_name(cx), ..ConfigMapVolumeSource::default() });
-        builder.attach(Volume { name: "prometheus-conf".into(), config_map, ..Volume::default() }, DIRECTORY, true);
+        builder.attach(volume(cx), DIRECTORY, true);
         // A mounted directory would hide what the image has there, so then each of our files is mounted by itself.
         if uses_images_directory(cx)
             && let Some(mounts) = &mut builder.container.volume_mounts

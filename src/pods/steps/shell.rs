@@ -24,9 +24,10 @@ for _statement in ast.parse(sys.stdin.read(), "<stdin>").body:
 /// A shell has nothing to save, and as the container's first process it may ignore SIGTERM.
 const GRACE_SECONDS: i64 = 2;
 
-pub fn prepare(builder: &mut PodBuilder, cx: BuildContext<'_>, shell: Shell, properties_file: &str) {
+pub fn prepare(builder: &mut PodBuilder, cx: BuildContext<'_>, shell: Shell, settings: &[String]) {
     let spec = &cx.job.spec;
-    let mut arguments = vec!["sh", "-c", START, shell.language.program(), "--properties-file", properties_file];
+    let mut arguments = vec!["sh", "-c", START, shell.language.program()];
+    arguments.extend(settings.iter().map(String::as_str));
     arguments.extend(given(&spec.proxy_user).into_iter().flat_map(|user| ["--proxy-user", user]));
     arguments.extend(spec.arguments.iter().map(String::as_str));
     let container = &mut builder.container;

@@ -11,6 +11,7 @@ mod objects;
 mod placement;
 mod pods;
 mod run_time;
+mod secrets;
 
 use std::sync::Arc;
 
@@ -61,12 +62,20 @@ fn cx(changes: Value) -> Objects {
     Objects::of(&job(changes), &Options::default())
 }
 
-/// All that a run creates.
+/// All that a run creates. The pods have their hidden values filled in.
 struct Objects(Vec<Value>);
 
 impl Objects {
     fn of(job: &Job, options: &Options) -> Self {
-        Self(preview(job, options))
+        let mut objects = preview(job, options);
+        let files = objects.iter().filter_map(|object| object["stringData"].as_object()).flatten();
+        let values: TextMap = files.map(|(key, value)| (key.clone(), value.as_str().unwrap().to_owned())).collect();
+        for object in objects.iter_mut().filter(|object| object["kind"] == "Pod") {
+            let mut pod = serde_json::from_value(object.take()).unwrap();
+            super::reveal(&mut pod, &values);
+            *object = json!(pod);
+        }
+        Self(objects)
     }
 
     fn driver(&self) -> &Value {

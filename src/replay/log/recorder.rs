@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::events::{self, Event, StageInfo, TaskEnd, Time};
 use crate::allocation::ProfileId;
+use crate::conf::Named;
+use crate::job::Redactor;
 use crate::lifecycle::failure;
 use crate::replay::recording::{Executor, Job, Rdd, RddId, Stage, Task};
 use crate::replay::{Millis, Recording};
@@ -29,6 +31,15 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
+    /// A log does not show which Secrets a pod has read.
+    fn redactor(&self) -> Redactor {
+        let conf = &self.recording.conf;
+        let settings = conf.iter().map(|(key, value)| Named::new(key, value));
+        let mut redactor = Redactor::new(&Default::default(), settings, &[&self.recording.name]);
+        redactor.is_partial |= conf.get("spark.master").is_some_and(|master| master.starts_with("k8s"));
+        redactor
+    }
+
     pub fn record(&mut self, event: Event) {
         match event {
             Event::LogStart(log) => self.recording.spark_version = log.version,
@@ -60,7 +71,9 @@ impl Recorder {
                 // Spark cancels a query's other jobs when one fails, and also those that it no longer needs.
                 let is_cancelled = |message: &String| message.lines().take(1).any(|line| line.contains(" cancelled"));
                 if let Some(message) = job.result.exception.and_then(|it| it.message).filter(|it| !is_cancelled(it)) {
-                    self.recording.failure = failure::innermost(&message).map(|cause| cause.to_string());
+                    let redactor = self.redactor();
+                    let cause = failure::innermost(&redactor.redact(&message));
+                    self.recording.failure = cause.map(|cause| failure::of_raw_text(cause, &redactor).to_string());
                 }
                 if let Some((time, index)) = self.see(job.time).zip(self.jobs.remove(&job.id)) {
                     self.recording.jobs[index].ended = time;

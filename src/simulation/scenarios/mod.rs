@@ -17,6 +17,7 @@ mod requested_runs;
 mod reruns;
 mod safe_defaults;
 mod scale;
+mod secrets;
 mod servers;
 mod sparks_settings;
 mod streams;

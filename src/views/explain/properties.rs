@@ -1,4 +1,5 @@
-//! A job's settings, each with its source and the values that it overrode. Secrets are redacted.
+//! A job's settings, each with its source and the values that it overrode. Only values that are known to be
+//! harmless are shown.
 
 use std::collections::BTreeMap;
 
@@ -115,14 +116,14 @@ impl PropertyReader<'_> {
         let for_spark = self.for_spark.get(key).filter(|_| setting.winner.layer != Layer::Code).map(String::as_str);
         let effective = (for_spark.filter(|for_spark| for_spark.trim() != written.trim()).or(expanded.as_deref()))
             .filter(|_| !self.redaction.is_secret(key, written))
-            .map(|effective| self.redaction.show(key, effective).to_owned());
+            .map(|effective| self.redaction.describe(key, effective).into_owned());
         let overrides = setting.overrides.iter().map(|lost| self.source(key, lost)).collect();
         Property { winner: self.source(key, &setting.winner), effective, overrides, spark_default, kind }
     }
 
     fn source(&self, key: &str, written: &Written) -> Source {
         Source {
-            value: Some(self.redaction.show(key, &written.value).to_owned()),
+            value: Some(self.redaction.describe(key, &written.value).into_owned()),
             layer: written.layer.to_string(),
             origin: written.origin.clone(),
             former_name: written.former_name.as_deref().map(str::to_owned),
@@ -145,7 +146,7 @@ impl PropertyReader<'_> {
                 (default.as_deref(), "spark", origin)
             }
         };
-        let value = value.map(|value| self.redaction.show(key, value).to_owned());
+        let value = value.map(|value| self.redaction.describe(key, value).into_owned());
         Source { value, layer: layer.to_owned(), origin, former_name: None }
     }
 }

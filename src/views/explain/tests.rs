@@ -90,7 +90,7 @@ fn secrets_are_redacted_wherever_they_would_show() {
 #[test]
 fn the_page_shows_the_layers_and_draws_the_memory() {
     let conf = json!({
-        "spark.default.parallelism": "50", "spark.my.note": "a\n\u{1b}[2Jb", "spark.network.timeout": "2.5min",
+        "spark.default.parallelism": "50", "spark.log.callerContext": "a\n\u{1b}[2Jb", "spark.network.timeout": "2.5min",
         "spark.memory.offHeap.enabled": "true", "spark.memory.offHeap.size": "1g",
     });
     let code = [("spark.default.parallelism".to_owned(), "100".to_owned())].into();

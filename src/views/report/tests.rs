@@ -83,3 +83,20 @@ fn a_run_has_one_idle_share_in_its_status_and_its_report_or_an_unknown_one() {
         assert!(findings.comparison[1].contains(shown) && (shown == share || share == "unknown"), "{shown}");
     }
 }
+
+#[test]
+fn a_logs_failure_is_shown_without_secrets() {
+    let message = "java.sql.SQLException: no driver for jdbc:x://db?user=me&password=hunter2 with q7Zr2mXw9";
+    let failed =
+        format!(r#""Job Result":{},"Completion Time":1700000003000"#, json!({"Exception": {"Message": message}}));
+    let events = include_str!("events.jsonl").replace(r#""Completion Time":1700000003000}"#, &(failed + "}"));
+    let with_setting =
+        |setting: &str| events.replace(r#""spark.executor.cores""#, &format!(r#"{setting},"spark.executor.cores""#));
+
+    let page = page::write(&of_log(&with_setting(r#""spark.acme.handshake":"q7Zr2mXw9""#)));
+    assert!(page.contains("no driver for") && !page.contains("hunter2") && !page.contains("q7Zr2mXw9"), "{page}");
+
+    // The pods may have read Secrets of which the log says nothing.
+    let page = page::write(&of_log(&with_setting(r#""spark.master":"k8s://https://api""#)));
+    assert!(page.contains("java.sql.SQLException") && !page.contains("no driver for"), "{page}");
+}

@@ -35,7 +35,9 @@ pub static INTENDED: [Intended; 17] = [
     Intended {
         name: "Termination message",
         in_fallback: false,
-        lines: &[r"\w+\.spec\.containers\[spark\]\.terminationMessagePolicy: ours FallbackToLogsOnError, Spark's none"],
+        lines: &[
+            r"\w+\.spec\.containers\[spark\]\.terminationMessagePolicy: ours (FallbackToLogsOnError|File), Spark's none",
+        ],
     },
     Intended {
         name: "Conf directory",

@@ -33,6 +33,28 @@ impl Ours {
         self.0.iter().find_map(|object| object["stringData"][name].as_str()).unwrap()
     }
 
+    /// The pod with the values that it takes from the attempt's Secret written out, as Spark writes them.
+    fn with_values(&self, pod: &Value) -> Value {
+        const HIDDEN: &str = "FIRESTEEL_VALUE_";
+        let value_of = |key: &str| self.file(key).replace("$$", "$$$$");
+        match pod {
+            Value::Object(fields) => match pod["valueFrom"]["secretKeyRef"]["key"].as_str() {
+                Some(key) if key.starts_with(HIDDEN) => json!({"name": pod["name"], "value": value_of(key)}),
+                _ => fields.iter().map(|(name, field)| (name.clone(), self.with_values(field))).collect(),
+            },
+            Value::Array(items) => {
+                let is_part = |item: &&Value| item["name"].as_str().is_some_and(|name| name.starts_with(HIDDEN));
+                items.iter().filter(|item| !is_part(item)).map(|item| self.with_values(item)).collect()
+            }
+            Value::String(text) if text.contains(HIDDEN) => {
+                let reference = Regex::new(&format!(r"\$\(({HIDDEN}\w+)\)")).unwrap();
+                let text = reference.replace_all(text, |found: &regex::Captures| value_of(&found[1]));
+                text.replace("$(SPARK_EXECUTOR_ID)", "1").into()
+            }
+            other => other.clone(),
+        }
+    }
+
     fn properties(&self) -> TextMap {
         let read = properties::read(self.file("spark.properties"), "spark.properties").unwrap();
         read.into_iter().map(|property| (property.key, property.value)).collect()
@@ -190,7 +212,8 @@ fn our_pods_are_sparks_but_for_the_intended_differences() {
         let submissions = specs.iter().zip(&ours).map(|(spec, ours)| submission(spec, ours, scratch.path())).collect();
         for (((name, _), ours), sparks) in cases.iter().zip(ours).zip(ask_spark(version, submissions, scratch.path())) {
             assert_eq!(sparks["refusal"], Value::Null, "{name} on {version}");
-            let our = comparable(&ours.0[0], &ours.0[1], &ours.0[2..], &json!(ours.properties()));
+            let [driver, executor] = [&ours.0[0], &ours.0[1]].map(|pod| ours.with_values(pod));
+            let our = comparable(&driver, &executor, &ours.0[2..], &json!(ours.properties()));
             let spark = comparable(
                 &sparks["driver"],
                 &sparks["executor"],
@@ -234,8 +257,8 @@ fn in_the_fallback_spark_builds_the_executor_that_we_would() {
         let answers = ask_spark(version, ours.iter().zip(&cases).map(settings).collect(), scratch.path());
         for (((name, _), ours), sparks) in cases.iter().zip(&ours).zip(answers) {
             assert_eq!(sparks["refusal"], Value::Null, "{name} on {version}");
-            let [our, spark] =
-                [&ours.0[1], &sparks["executor"]].map(|pod| comparable(&Value::Null, pod, &[], &Value::Null));
+            let [our, spark] = [&ours.0[1], &sparks["executor"]]
+                .map(|pod| comparable(&Value::Null, &ours.with_values(pod), &[], &Value::Null));
             // What only the operator adds must come through the template here.
             let strict: Vec<_> = rules.iter().filter(|(_, rule)| rule.in_fallback).cloned().collect();
             verdict.compare(&format!("{name} on {version}"), &our, &spark, &strict);

@@ -9,9 +9,8 @@ import org.apache.spark.SparkConf;
 import org.apache.spark.util.Utils;
 import scala.Tuple2;
 
-/** The conf as the operator may see it. */
+/** The conf as the operator may see it. The operator decides which of these values a status shows. */
 final class EffectiveConf {
-    private static final String REDACTED = "*********(redacted)";
     private static final String SECRETS = "(?i)secret|password|token|access[.]?key";
     /** What sizes, starts and scales executors. The operator needs these whole, whatever they hold. */
     private static final Pattern NEEDED = Pattern.compile(
@@ -38,7 +37,7 @@ final class EffectiveConf {
                     continue;
                 }
                 if (value.length() > VALUE_LIMIT || secrets.matcher(key).find() || secrets.matcher(value).find()) {
-                    value = REDACTED;
+                    value = Secrets.REDACTED;
                 }
                 total += key.length() + value.length();
             }
@@ -56,7 +55,7 @@ final class EffectiveConf {
         reported.put("computed.user", wellFormed(Utils.getCurrentUserName()));
         String problem = EventLogCheck.problem;
         if (problem != null) {
-            reported.put("computed.eventLogProblem", wellFormed(problem.split("\n", 2)[0]));
+            reported.put("computed.eventLogProblem", wellFormed(Secrets.blank(problem).split("\n", 2)[0]));
         }
         for (String name : EXPANDED) {
             String key = "spark.executor." + name;

@@ -72,6 +72,7 @@ final class FailureListener extends SparkListener {
     @Override
     public void onJobStart(SparkListenerJobStart job) {
         lastJob = Math.max(lastJob, job.jobId());
+        Secrets.noteSession();
     }
 
     @Override
@@ -126,11 +127,14 @@ final class FailureListener extends SparkListener {
         return job;
     }
 
-    /** Keeps the first frames of each exception, and of a trace that is still long, its start and its end. */
+    /**
+     * Keeps the first frames of each exception, and of a trace that is still long, its start and its end. Secrets are
+     * blanked first, so that no cut leaves a part of one.
+     */
     private static String shorten(String trace) {
         StringBuilder kept = new StringBuilder();
         int frames = 0;
-        for (String line : trace.split("\n")) {
+        for (String line : Secrets.blank(trace).split("\n")) {
             frames = line.startsWith("\tat ") ? frames + 1 : 0;
             if (frames <= FRAMES_PER_EXCEPTION) {
                 kept.append(line, 0, Math.min(line.length(), HALF_TRACE_LIMIT / 4)).append('\n');

@@ -39,6 +39,8 @@ public final class Witness implements SparkPlugin, DriverPlugin {
         SparkConf conf = spark.conf();
         StartTimes.contextBegins(conf);
         hideFromExecutors(conf);
+        Secrets.watch(spark);
+        TerminationMessage.install();
         RunProfiler.listenTo(spark);
         FailureListener.listenTo(spark);
         Listeners.add(spark, new SqlListener());
@@ -65,6 +67,7 @@ public final class Witness implements SparkPlugin, DriverPlugin {
 
     @Override
     public void shutdown() {
+        Secrets.noteSession();
         if (reporting) {
             Link.end();
         }
