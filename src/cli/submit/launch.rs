@@ -1,7 +1,7 @@
 //! Creates a submission's objects, and follows the application to its end.
 
 use futures::{Stream, StreamExt};
-use kube::api::{ApiResource, DynamicObject, GroupVersionKind, Patch, PatchParams, PostParams};
+use kube::api::{ApiResource, DynamicObject, GroupVersionKind, PostParams};
 use kube::{Api, ResourceExt};
 use serde_json::{Value, json};
 use tokio::signal::unix::{SignalKind, signal};
@@ -39,19 +39,15 @@ pub async fn check_queue(cluster: &Cluster, manifest: &Manifest) -> Result<(), F
     }
 }
 
-/// Creates the application and then its uploads, so that they have an owner from the start. Returns its name.
-pub async fn create(cluster: &Cluster, mut manifest: Manifest) -> Result<String, Failure> {
-    // A pod waits for a volume, but the operator reads this ConfigMap as soon as it sees the application.
-    let held = manifest.application["spec"].get("sparkConfigMap").is_some();
-    if held {
-        manifest.application["spec"]["suspend"] = true.into();
-    }
+/// Creates the application and then its uploads, so that they have an owner from the start. Its pods wait for them.
+/// Returns its name.
+pub async fn create(cluster: &Cluster, manifest: Manifest) -> Result<String, Failure> {
     let applications = cluster.applications(false);
     let application = serde_json::from_value(manifest.application)?;
     let application =
         applications.create(&PostParams::default(), &application).await.map_err(|it| cluster.failure(it))?;
     let name = application.name_any();
-    if let Err(failure) = complete(cluster, &application, manifest.uploads, held).await {
+    if let Err(failure) = complete(cluster, &application, manifest.uploads).await {
         return match applications.delete(&name, &Default::default()).await {
             Ok(_) => Err(failure),
             Err(_) => Err(format!("{failure}; the application {name} cannot run, so delete it").into()),
@@ -60,7 +56,7 @@ pub async fn create(cluster: &Cluster, mut manifest: Manifest) -> Result<String,
     Ok(name)
 }
 
-async fn complete(cluster: &Cluster, owner: &DynamicObject, uploads: Vec<Value>, held: bool) -> Result<(), Failure> {
+async fn complete(cluster: &Cluster, owner: &DynamicObject, uploads: Vec<Value>) -> Result<(), Failure> {
     for mut object in uploads {
         object["metadata"]["ownerReferences"] = json!([{
             "apiVersion": "sparkoperator.k8s.io/v1beta2",
@@ -71,14 +67,6 @@ async fn complete(cluster: &Cluster, owner: &DynamicObject, uploads: Vec<Value>,
         let kind = ApiResource::from_gvk(&GroupVersionKind::gvk("", "v1", object["kind"].as_str().unwrap_or_default()));
         let api: Api<DynamicObject> = Api::namespaced_with(cluster.client.clone(), &cluster.namespace, &kind);
         api.create(&PostParams::default(), &serde_json::from_value(object)?).await.map_err(|it| cluster.failure(it))?;
-    }
-    if held {
-        let resume = Patch::Merge(json!({"spec": {"suspend": null}}));
-        let applications = cluster.applications(false);
-        applications
-            .patch(&owner.name_any(), &PatchParams::default(), &resume)
-            .await
-            .map_err(|it| cluster.failure(it))?;
     }
     Ok(())
 }
@@ -163,13 +151,7 @@ pub async fn next_change(
             Err(_) => progress.silence().iter().for_each(|line| eprintln!("{line}")),
         }
     };
-    // The application was held while its files were sent, which is no news to whoever submits.
-    let was_held = matches!(application.state(), State::Suspending | State::Suspended | State::Resuming)
-        && application.status.execution_attempts == 0
-        && application.json["spec"]["suspend"] != true;
-    if !was_held {
-        progress.news(&application).iter().for_each(|line| eprintln!("{line}"));
-    }
+    progress.news(&application).iter().for_each(|line| eprintln!("{line}"));
     Ok(application)
 }
 

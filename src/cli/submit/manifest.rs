@@ -11,16 +11,21 @@ use serde_json::{Value, json};
 use super::flags::Submit;
 use super::layers::{self, Environment};
 use super::pod_template::{self, Downloads};
+use super::secret_settings::SecretSettings;
 use super::uploads::{self, FileBundle};
 use super::{credentials, remote_files};
 use crate::api::NO_MAIN_FILE;
 use crate::conf::units::{parse_int, split_list};
-use crate::conf::{Fault, Faults, Layer, Mebibytes, Settings};
+use crate::conf::{Fault, Faults, Layer, Mebibytes, Settings, SparkVersion};
+use crate::job::pod::USER_CONF_DIR;
 use crate::job::pod::volcano::{POD_GROUP_TEMPLATE, POD_GROUP_TEMPLATE_FILE};
 use crate::job::shell::PYSPARK_SHELL;
 
 const FILES_MOUNT: &str = "/opt/firesteel/files";
 const KEYTAB_MOUNT: &str = "/opt/firesteel/keytab";
+const SPARK_CONF_MOUNT: &str = "/opt/spark/conf";
+const HADOOP_CONF_MOUNT: &str = "/etc/hadoop/conf";
+const ROLES: [&str; 2] = ["driver", "executor"];
 pub const UPLOAD_PATH: &str = "spark.kubernetes.file.upload.path";
 const INSTANCES: &str = "spark.executor.instances";
 const TOTAL_CORES: &str = "spark.cores.max";
@@ -46,7 +51,7 @@ const SUBMITTERS_KEYS: [&str; 12] = [
 #[derive(Debug)]
 pub struct Manifest {
     pub application: Value,
-    /// ConfigMaps and a Secret, which get the application as their owner.
+    /// Secrets and a ConfigMap, which get the application as their owner.
     pub uploads: Vec<Value>,
     /// The local files that are too large for those, each with the URI at which the application expects it.
     pub large_files: Vec<(PathBuf, String)>,
@@ -82,11 +87,12 @@ pub fn build(
         let name = format!("{}-files", builder.name);
         builder.mount(
             FILES_MOUNT,
-            json!({"name": "submitted-files", "configMap": {"name": name, "items": files.items()}}),
+            json!({"name": "submitted-files", "secret": {"secretName": name, "items": files.items()}}),
         );
-        builder.uploads.push(files.config_map(&name));
+        builder.uploads.push(files.secret(&name));
     }
-    builder.conf_directories(environment);
+    builder.conf_directories(environment, flags);
+    builder.secret_settings();
     if files.too_large.iter().any(|(_, uri)| !remote_files::is_writable(uri)) {
         let problem =
             "is neither on S3 nor on a disk of this machine; copy the large files there yourself, and pass their URIs";
@@ -348,38 +354,69 @@ impl<'a> ManifestBuilder<'a> {
         }
     }
 
-    fn conf_directories(&mut self, environment: &Environment) {
+    /// These hold key stores and passwords as often as not, so they go into Secrets.
+    fn conf_directories(&mut self, environment: &Environment, flags: &Submit) {
+        if let Some(volume) = layers::conf_directory(environment).and_then(|it| self.upload_directory(&it, "conf")) {
+            // Spark 3.1 cannot be kept from mounting its own copy of the directory in the executors.
+            let version = SparkVersion::parse(flags.spark_version.as_deref().unwrap_or_default());
+            let roles = if (version.major, version.minor) == (3, 1) { &ROLES[..1] } else { &ROLES };
+            for role in roles {
+                self.mount_in(role, SPARK_CONF_MOUNT, &volume);
+                self.mount_in(role, USER_CONF_DIR, &volume);
+            }
+            push(&mut self.spec["volumes"], volume);
+        }
         let own_hadoop = self.settings.is_set("spark.kubernetes.hadoop.configMapName");
-        let hadoop = environment.get("HADOOP_CONF_DIR").filter(|_| !own_hadoop).map(Into::into);
-        let directories =
-            [(layers::conf_directory(environment), "conf", "sparkConfigMap"), (hadoop, "hadoop", "hadoopConfigMap")];
-        for (directory, ending, field) in directories {
-            let Some(directory) = directory else { continue };
-            let mut bundle = FileBundle::default();
-            let added = bundle.add_directory(&directory).map_err(|it| Fault::new(directory.display().to_string(), it));
-            for file in self.faults.keep(added).unwrap_or_default() {
-                let problem = "is left out, since a conf directory may hold only 1 MiB; move it if no pod needs it";
-                self.warnings.push(format!("{}: {problem}", file.display()));
+        let hadoop = environment.get("HADOOP_CONF_DIR").filter(|_| !own_hadoop);
+        if let Some(volume) = hadoop.and_then(|directory| self.upload_directory(Path::new(directory), "hadoop")) {
+            for role in ROLES {
+                self.mount_in(role, HADOOP_CONF_MOUNT, &volume);
+                push(&mut self.spec[role]["env"], json!({"name": "HADOOP_CONF_DIR", "value": HADOOP_CONF_MOUNT}));
             }
-            if !bundle.is_empty() {
-                let name = format!("{}-{ending}", self.name);
-                self.uploads.push(bundle.config_map(&name));
-                self.spec[field] = name.into();
+            push(&mut self.spec["volumes"], volume);
+        }
+    }
+
+    /// Gives the volume with the directory's files, unless it has none.
+    fn upload_directory(&mut self, directory: &Path, ending: &str) -> Option<Value> {
+        let mut bundle = FileBundle::default();
+        let added = bundle.add_directory(directory).map_err(|it| Fault::new(directory.display().to_string(), it));
+        for file in self.faults.keep(added).unwrap_or_default() {
+            let problem = "is left out, since a conf directory may hold only 1 MiB; move it if no pod needs it";
+            self.warnings.push(format!("{}: {problem}", file.display()));
+        }
+        if bundle.is_empty() {
+            return None;
+        }
+        let name = format!("{}-{ending}", self.name);
+        self.uploads.push(bundle.secret(&name));
+        Some(json!({"name": format!("submitted-{ending}"), "secret": {"secretName": name}}))
+    }
+
+    fn secret_settings(&mut self) {
+        let mut secrets = SecretSettings::new(format!("{}-settings", self.name), self.settings);
+        secrets.take_from_conf(&mut self.conf);
+        secrets.take_from_spec(&mut self.spec);
+        self.warnings.append(&mut secrets.warnings);
+        if let Some(secret) = secrets.into_secret() {
+            for role in ROLES {
+                push(&mut self.spec[role]["envFrom"], json!({"secretRef": {"name": secret["metadata"]["name"]}}));
             }
+            self.uploads.push(secret);
         }
     }
 
     /// Only the driver needs it: Spark serves an application's files to the executors.
     fn mount(&mut self, path: &str, volume: Value) {
-        let push = |list: &mut Value, item: Value| match list {
-            Value::Array(items) => items.push(item),
-            _ => *list = json!([item]),
-        };
+        self.mount_in("driver", path, &volume);
+        push(&mut self.spec["volumes"], volume);
+    }
+
+    fn mount_in(&mut self, role: &str, path: &str, volume: &Value) {
         push(
-            &mut self.spec["driver"]["volumeMounts"],
+            &mut self.spec[role]["volumeMounts"],
             json!({"name": volume["name"], "mountPath": path, "readOnly": true}),
         );
-        push(&mut self.spec["volumes"], volume);
     }
 
     fn finish(mut self, large_files: Vec<(PathBuf, String)>) -> Result<Manifest, Faults> {
@@ -396,6 +433,13 @@ impl<'a> ManifestBuilder<'a> {
             }
         }
         self.faults.or(Manifest { application, uploads: self.uploads, large_files, warnings: self.warnings })
+    }
+}
+
+fn push(list: &mut Value, item: Value) {
+    match list {
+        Value::Array(items) => items.push(item),
+        _ => *list = json!([item]),
     }
 }
 

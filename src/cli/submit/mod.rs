@@ -8,6 +8,7 @@ pub(super) mod manifest;
 mod master;
 mod pod_template;
 mod remote_files;
+mod secret_settings;
 mod server_classes;
 #[cfg(test)]
 mod tests;

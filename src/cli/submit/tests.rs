@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use clap::{CommandFactory, Parser};
 use serde_json::{Value, json};
 
@@ -214,10 +215,10 @@ fn local_files_are_uploaded_byte_for_byte_under_their_own_names() {
     assert_eq!((&spec["type"], &spec["mainApplicationFile"]), (&json!("Python"), &json!(format!("{files}/job.py"))));
     assert_eq!(spec["deps"]["jars"], json!([format!("{files}/a.jar"), format!("{files}/b.jar")]));
     assert_eq!(spec["deps"]["files"][0], format!("{files}/gr%C3%B6%C3%9Fe%201.csv"));
-    assert_eq!(spec["volumes"][0]["configMap"]["name"], uploads[0]["metadata"]["name"]);
-    assert_eq!(spec["volumes"][0]["configMap"]["items"][2], json!({"key": "_firesteel-2", "path": "größe 1.csv"}));
-    assert_eq!(uploads[0]["data"], json!({"b.jar": "b", "job.py": "print(1)\n"}));
-    assert_eq!(uploads[0]["binaryData"], json!({"a.jar": "/wA=", "_firesteel-2": "YQ0K"}));
+    assert_eq!(spec["volumes"][0]["secret"]["secretName"], uploads[0]["metadata"]["name"]);
+    assert_eq!(spec["volumes"][0]["secret"]["items"][2], json!({"key": "_firesteel-2", "path": "größe 1.csv"}));
+    let encoded = json!({"a.jar": "/wA=", "b.jar": "Yg==", "job.py": "cHJpbnQoMSkK", "_firesteel-2": "YQ0K"});
+    assert_eq!(uploads[0]["data"], encoded);
     assert_eq!(machine.resolved(line).warnings, Vec::<String>::new());
 }
 
@@ -227,7 +228,7 @@ fn a_file_is_uploaded_under_its_alias_and_an_archive_keeps_the_name_that_says_it
     let submitted = machine.submit("--files ~/input-1.txt#words.txt --archives ~/env.zip#env local:///a.py").unwrap();
     let (deps, files) = (&submitted.application["spec"]["deps"], "file:///opt/firesteel/files");
     assert_eq!(*deps, json!({"files": [format!("{files}/words.txt")], "archives": [format!("{files}/env.zip#env")]}));
-    assert_eq!(submitted.uploads[0]["data"], json!({"words.txt": "a", "env.zip": "b"}));
+    assert_eq!(decoded(&submitted.uploads[0]), json!({"words.txt": "a", "env.zip": "b"}));
     assert!(machine.submit("--files ~/input-1.txt#../words.txt local:///a.py").is_err());
 }
 
@@ -270,10 +271,71 @@ fn the_conf_directories_and_pod_templates_are_uploaded_too() {
     let Manifest { application, uploads, .. } =
         machine.submit("-n etl -c spark.kubernetes.executor.podTemplateFile=~/pod.yaml local:///a.py").unwrap();
     let spec = &application["spec"];
-    assert_eq!(uploads[0]["data"], json!({"log4j2.properties": "rootLogger.level = warn"}));
-    assert_eq!(uploads[0]["metadata"], json!({"name": spec["sparkConfigMap"], "namespace": "etl"}));
-    assert_eq!(uploads[1]["metadata"]["name"], spec["hadoopConfigMap"]);
+    assert_eq!(decoded(&uploads[0]), json!({"log4j2.properties": "rootLogger.level = warn"}));
+    assert_eq!(uploads[0]["metadata"], json!({"name": spec["volumes"][0]["secret"]["secretName"], "namespace": "etl"}));
+    assert_eq!(uploads[1]["metadata"]["name"], spec["volumes"][1]["secret"]["secretName"]);
+    for role in ["driver", "executor"] {
+        let paths: Vec<_> = spec[role]["volumeMounts"].as_array().unwrap().iter().map(|it| &it["mountPath"]).collect();
+        assert_eq!(paths, ["/opt/spark/conf", "/etc/spark/conf", "/etc/hadoop/conf"]);
+        assert_eq!(spec[role]["env"], json!([{"name": "HADOOP_CONF_DIR", "value": "/etc/hadoop/conf"}]));
+    }
     assert_eq!(spec["executor"]["template"], json!({"spec": {"priorityClassName": "low"}}));
+}
+
+/// The texts in a Secret.
+fn decoded(secret: &Value) -> Value {
+    assert_eq!(secret["kind"], "Secret");
+    let text = |encoded: &Value| String::from_utf8(BASE64_STANDARD.decode(encoded.as_str().unwrap()).unwrap()).unwrap();
+    secret["data"].as_object().unwrap().iter().map(|(key, encoded)| (key.clone(), text(encoded))).collect()
+}
+
+#[test]
+fn whatever_may_be_secret_is_submitted_only_in_secrets_and_reaches_spark() {
+    let machine = Machine::new()
+        .file("conf/spark-defaults.conf", "spark.acme.handshake q7mark-defaults\nspark.executorEnv.FOO q7mark-env")
+        .file("conf/spark-env.sh", "export PW=q7mark")
+        .file("hadoop/creds.jceks", "q7mark")
+        .file("store.jks", "q7mark")
+        .file("pod.yaml", "kind: Pod\nspec: {containers: [{name: spark, env: [{name: BAR, value: q7mark-template}]}]}")
+        .variable("SPARK_CONF_DIR", "~/conf")
+        .variable("HADOOP_CONF_DIR", "~/hadoop");
+    let line = "-c spark.hadoop.fs.azure.account.key.a=q7mark-azure -c spark.sql.shuffle.partitions=7 \
+                -c spark.executor.extraJavaOptions=-Dfoo=q7mark-executor --driver-java-options -Dfoo=q7mark-driver \
+                -c spark.kubernetes.driverEnv.BAZ=q7mark-variable -c spark.kubernetes.driver.podTemplateFile=~/pod.yaml \
+                --files ~/store.jks --jars https://me:q7mark-jar@repo.example/a.jar --class Main \
+                https://repo.example/main.jar?x=q7mark-main --password q7mark-argument 2026-05-01";
+    let Manifest { application, uploads, .. } = machine.submit(line).unwrap();
+    assert!(!application.to_string().contains("q7mark"), "{application:#}");
+    assert!(uploads.iter().all(|object| object["kind"] == "Secret"));
+    assert_eq!(application["spec"]["sparkConf"]["spark.sql.shuffle.partitions"], "7");
+
+    let job = machine.resolved(line);
+    assert_eq!(job.warnings, Vec::<String>::new());
+    let (pods, values) = (crate::pods::preview(&job, &Default::default()), decoded(uploads.last().unwrap()));
+    let as_expanded = |pod: &Value| {
+        let mut pod = serde_json::from_value(pod.clone()).unwrap();
+        let own = pods.iter().find_map(|object| serde_json::from_value(object.get("stringData")?.clone()).ok());
+        crate::pods::reveal(&mut pod, &own.unwrap());
+        let container = &json!(pod)["spec"]["containers"][0];
+        assert_eq!(container["envFrom"][0]["secretRef"]["name"], uploads.last().unwrap()["metadata"]["name"]);
+        values.as_object().unwrap().iter().fold(container.to_string(), |text, (name, value)| {
+            let value = value.as_str().unwrap();
+            text.replace(&format!("$({name})"), value).replace(&format!("\"{name}\""), value)
+        })
+    };
+    let (driver, executor) = (as_expanded(&pods[0]), as_expanded(&pods[1]));
+    for expected in [
+        r#""--conf","spark.acme.handshake=q7mark-defaults""#,
+        r#""--conf","spark.hadoop.fs.azure.account.key.a=q7mark-azure""#,
+        r#""--conf","spark.driver.extraJavaOptions=-Dfoo=q7mark-driver""#,
+        "spark.jars=https://me:q7mark-jar@repo.example/a.jar,https://repo.example/main.jar?x=q7mark-main",
+        r#""https://repo.example/main.jar?x=q7mark-main","--password","q7mark-argument","2026-05-01"]"#,
+        r#""name":"BAZ","value":"q7mark-variable""#,
+        "q7mark-template",
+    ] {
+        assert!(driver.contains(expected), "{expected} is not in {driver}");
+    }
+    assert!(executor.contains(r#""value":"-Dfoo=q7mark-executor""#) && executor.contains("q7mark-env"), "{executor}");
 }
 
 #[test]
@@ -463,7 +525,7 @@ fn a_stray_large_file_in_the_conf_directory_is_left_out_with_a_warning() {
 
     let manifest = machine.variable("SPARK_CONF_DIR", "~/conf").submit("local:///a.py").unwrap();
 
-    assert_eq!(manifest.uploads[0]["data"], json!({"log4j2.properties": "a=b"}));
+    assert_eq!(decoded(&manifest.uploads[0]), json!({"log4j2.properties": "a=b"}));
     assert!(manifest.warnings[0].contains("a.hprof: is left out"));
 }
 

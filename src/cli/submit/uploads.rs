@@ -1,4 +1,4 @@
-//! The local files that `submit` uploads with an application, in ConfigMaps and a Secret that the application owns.
+//! The local files that `submit` uploads with an application, in Secrets that the application owns.
 //! Those that do not fit there go to `spark.kubernetes.file.upload.path`.
 
 use std::collections::BTreeMap;
