@@ -81,9 +81,9 @@ def test_submit_runs_local_files_and_streams_the_output(namespace, tmp_path, ver
     assert "mine Running Spark version" in done.stdout
     job = only_application(namespace)
     assert job.status("executorManager.name") == "Operator"
-    assert {f"{job.name}-files", f"{job.name}-conf"} <= set(namespace.names("configmaps"))
+    assert {f"{job.name}-files", f"{job.name}-conf"} <= set(namespace.names("secrets"))
     namespace.delete("sparkapplications", job.name)
-    eventually(lambda: not any(job.name in name for name in namespace.names("configmaps")), "the files to go too")
+    eventually(lambda: not any(job.name in name for name in namespace.names("secrets")), "the files to go too")
 
 
 def test_submit_runs_a_local_jar_by_its_manifest_with_no_executor_under_a_local_master(namespace, job_files, tmp_path):

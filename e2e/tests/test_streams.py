@@ -92,7 +92,7 @@ def test_a_quiet_source_is_no_stall_and_a_batch_that_hangs_is_one(namespace, fil
 
     assert files.all_written(job) == [0, 1]
     assert job.status("submissionID") != first
-    assert any("numbers" in event["message"] and "stall" in event["message"] for event in namespace.list("events"))
+    assert any("Stalled" in event["message"] for event in namespace.list("events"))
 
 
 @pytest.mark.slow
