@@ -8,9 +8,11 @@ use crate::api::{FailedRun, FailedRuns, SparkApplicationStatus};
 const LATEST: usize = 10;
 const CAUSE_CHARACTERS: usize = 300;
 
-/// Why an application failed, in a line.
+/// Why an application failed, as `Reason: details` in a line.
 pub fn cause_of(status: &SparkApplicationStatus) -> String {
-    let Some(failure) = &status.failure else { return first_line(&status.application_state.error_message) };
+    let Some(failure) = &status.failure else {
+        return first_line(&format!("Error: {}", status.application_state.error_message));
+    };
     let details = status.root_cause.as_ref().map_or(&failure.message, |cause| &cause.exception);
     first_line(&format!("{}: {details}", failure.reason))
 }
@@ -50,12 +52,17 @@ pub fn clear_until(failures: &mut FailedRuns, success: &Time) {
     }
 }
 
-/// How many runs have failed, since when, and why the last did. `None` unless the schedule is failing.
-pub fn describe(failures: &FailedRuns, cron: Option<&CronSchedule>) -> Option<String> {
+/// How many runs have failed, and since when. `None` unless the schedule is failing.
+pub fn streak(failures: &FailedRuns, cron: Option<&CronSchedule>) -> Option<String> {
     let since = failures.since.as_ref().filter(|_| failures.is_failing())?.0;
     let since = cron.map_or_else(|| since.to_string(), |cron| cron.show(since));
+    Some(format!("{} runs in a row have failed since {since}", failures.count))
+}
+
+/// The streak, and why its last run failed.
+pub fn describe(failures: &FailedRuns, cron: Option<&CronSchedule>) -> Option<String> {
     let FailedRun { name, cause, .. } = failures.latest.first()?;
-    Some(format!("{} runs in a row have failed since {since}; the last, {name}, with {cause}", failures.count))
+    Some(format!("{}; the last, {name}, with {cause}", streak(failures, cron)?))
 }
 
 #[cfg(test)]

@@ -46,11 +46,15 @@ impl Schedule {
         if run.ended <= status.last_success || !failures::is_new(&status.failures, &run) {
             return;
         }
-        let alone = format!("{} failed with {}", run.name, run.cause);
+        // An event has more readers than a status, so it quotes no exception.
+        let reason = run.cause.split_once(':').map_or("an error", |(reason, _)| reason);
+        let failed = format!("{} failed with {reason}; the status has the details", run.name);
         failures::add(&mut self.status.desired.failures, run, Some(self.resource.generation));
-        pass.plan.emissions.push(match failures::describe(&self.status.desired.failures, cron) {
-            Some(message) => Emission::Event { warning: true, reason: "RunsFailing", message },
-            None => Emission::Event { warning: true, reason: "RunFailed", message: alone },
+        pass.plan.emissions.push(match failures::streak(&self.status.desired.failures, cron) {
+            Some(streak) => {
+                Emission::Event { warning: true, reason: "RunsFailing", message: format!("{streak}: {failed}") }
+            }
+            None => Emission::Event { warning: true, reason: "RunFailed", message: failed },
         });
     }
 
