@@ -59,6 +59,15 @@ impl Simulation {
             2 => changes["sparkConf"]["spark.kubernetes.allocation.batch.size"] = json!("1"),
             _ => {}
         }
+        if rng.u8(..6) == 0 {
+            let volume = "spark.kubernetes.driver.volumes.persistentVolumeClaim.state";
+            let name = if rng.bool() { format!("state-{}", rng.u32(..)) } else { "OnDemand".into() };
+            let options = [("claimName", name.as_str()), ("storageClass", "fast"), ("sizeLimit", "1Gi")];
+            changes["sparkConf"][format!("{volume}.mount.path")] = json!("/state");
+            for (option, value) in options {
+                changes["sparkConf"][format!("{volume}.options.{option}")] = json!(value);
+            }
+        }
         // Under a driver that already runs as root, this would refuse its executors for good.
         self.server.is_restricted |= rng.u8(..4) == 0 && self.server.pods.keys().all(|name| name == "stranger");
         if self.plants_secrets {
@@ -260,6 +269,7 @@ fn live_through(seed: u64) {
     world.server.add_pod(stranger, Vec::new(), Vec::new(), String::new());
     world.options.kept_log_bytes = world.rng.bool().then_some(1024);
     world.options.usage_labels = world.rng.bool().then(Vec::new);
+    world.server.has_own_policy = world.rng.u8(..6) == 0;
     world.options.pods.nodes.watch = world.rng.u8(..4) > 0;
     if world.rng.bool() {
         world.add_node("other", false);

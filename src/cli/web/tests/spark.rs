@@ -50,11 +50,14 @@ pub fn event_log() -> String {
     let (start, end) = (1_700_000_000_000_u64, 1_700_000_060_000_u64);
     let task = |index| {
         json!({"Event": "SparkListenerTaskEnd", "Stage ID": 0, "Task Type": "ResultTask",
-            "Task End Reason": {"Reason": "Success"}, "Task Info": {"Index": index, "Launch Time": start, "Finish Time": end}})
+            "Task End Reason": {"Reason": "Success"},
+            "Task Info": {"Index": index, "Executor ID": "1", "Launch Time": start, "Finish Time": end}})
     };
     let first = json!({"Event": "SparkListenerApplicationStart", "App Name": "job", "Timestamp": start});
+    let executor = json!({"Event": "SparkListenerExecutorAdded", "Timestamp": start, "Executor ID": "1",
+        "Executor Info": {"Total Cores": 4}});
     let last = json!({"Event": "SparkListenerApplicationEnd", "Timestamp": end});
-    [first].into_iter().chain((0..4).map(task)).chain([last]).map(|event| format!("{event}\n")).collect()
+    [first, executor].into_iter().chain((0..4).map(task)).chain([last]).map(|event| format!("{event}\n")).collect()
 }
 
 async fn answer(spark: State<Spark>, uri: Uri) -> Response {
