@@ -109,7 +109,8 @@ fn baselines(kind: OwnerKind) -> Vec<Value> {
     if kind == OwnerKind::Connect {
         let role = json!({"cores": 2, "memory": "1024", "template": full["driver"]["template"]});
         (full["server"], full["executor"]) = (role.clone(), role);
-        patch(&mut full, &json!({"server": {"service": {"spec": {"type": "NodePort"}}}, "executor": {"instances": 2}}));
+        let server = json!({"service": {"spec": {"type": "NodePort"}}, "authentication": "None"});
+        patch(&mut full, &json!({"server": server, "executor": {"instances": 2}}));
     }
     let mut other = full.clone();
     patch(

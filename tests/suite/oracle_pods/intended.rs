@@ -95,7 +95,7 @@ pub static INTENDED: [Intended; 17] = [
         name: "NetworkPolicy",
         in_fallback: false,
         lines: &[
-            r"NetworkPolicy: ours none",
+            r"NetworkPolicy: ours , Spark's none",
             r"driver\.metadata\.labels\.firesteel\.dev/network-policy: .*, Spark's none",
         ],
     },

@@ -64,9 +64,7 @@ async fn answer(spark: State<Spark>, uri: Uri) -> Response {
     spark.requests.fetch_add(1, Ordering::SeqCst);
     match uri.path().rsplit('/').next() {
         Some("logs") => spark.archive.lock().unwrap().clone().into_response(),
-        _ if uri.path().starts_with("/api/v1/applications/") => {
-            json!({"attempts": [{}]}).to_string().into_response()
-        }
+        _ if uri.path().starts_with("/api/v1/applications/") => json!({"attempts": [{}]}).to_string().into_response(),
         Some("silent") => std::future::pending().await,
         // Each three bytes of it become the relay's whole prefix.
         Some("endless") => {
