@@ -72,7 +72,7 @@ const WRITTEN_AT_START: &[&str] = &[
 /// Values that appear in a report without anyone having asked for them, when the key is otherwise unset.
 const IMPLIED: [(&str, &str); 6] = [
     ("spark.authenticate", "true"),
-    // Release 0.1.0 gave this to the drivers that it started.
+    // The first release gave this to the drivers that it started.
     ("spark.eventLog.overwrite", "true"),
     ("spark.rdd.compress", "True"),
     ("spark.serializer.objectStreamReset", "100"),

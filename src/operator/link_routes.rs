@@ -11,7 +11,7 @@ use super::LinkMode;
 
 /// Most drivers listen by then, and are never dialled in any other way.
 const OTHERS_AFTER: Duration = Duration::from_secs(10);
-/// For the usual port when the application uses it. Only a plugin of release 0.1.0 can be there.
+/// For the usual port when the application uses it. Only a plugin of the first release can be there.
 const UNLIKELY_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

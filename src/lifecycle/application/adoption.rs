@@ -100,7 +100,7 @@ impl Application {
         (self.old_driver, self.unconfirmed_driver, self.admission) = (None, None, admission);
         self.end_restore_wait();
         if let Some(annotations) = &driver.marks {
-            // An edit since the driver was built has to be found again. A driver of release 0.1.0 does not record its
+            // An edit since the driver was built has to be found again. The first release's drivers do not record their
             // generation.
             self.generations.compared = annotations.generation.unwrap_or(1);
         }

@@ -38,7 +38,7 @@ pub fn restrict(job: &Job) -> Steps {
     step(job, RoleView::has_lowered_security, Security::Restricted, "a pod with the image's own user was refused")
 }
 
-/// The level of an attempt that release 0.1.0 started. Its executors go on running as the same user as their driver.
+/// The level of an attempt that the first release started. Its executors go on running as the same user as their driver.
 pub fn of_first_release(job: &Job) -> Steps {
     step(job, RoleView::expects_numeric_user, Security::Restricted, "release 0.1.0 started the driver")
 }
