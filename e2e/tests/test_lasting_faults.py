@@ -114,7 +114,7 @@ def own_account(new_namespace, tmp_path):
     """A namespace with the chart's rights for an operator, and an operator that has only those."""
     namespace = new_namespace(served=False)
     values = f"spark.jobNamespaces={{{namespace.name}}},controller.queues.enable=false"
-    values += ",controller.clusterProfiles.enable=false"
+    values += ",controller.clusterProfiles.enable=false,controller.allowInJobNamespace=true"
     only = ["--show-only", "templates/controller-rbac.yaml", "--set", values, "--namespace", namespace.name]
     namespace.kubectl("apply", "-f", "-", stdin=helm("template", "own", CHART, *only).stdout)
     account = next(name for name in namespace.names("serviceaccounts") if name != "default")

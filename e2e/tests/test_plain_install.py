@@ -61,7 +61,9 @@ def no_secret_leaks(default, operator):
     jobs = markers.plant(default, operator)
     markers.fail(default, operator, jobs)
     assert not markers.search(default, operator)
-    assert "Traceback" in firesteel(default, "logs", "told", "--previous").stdout
+    default.delete("pods", "told-driver")
+    eventually(lambda: not default.get("pods", "told-driver"), "the failed driver to go")
+    assert "Traceback" in firesteel(default, "logs", "told").stdout
     for kind in KINDS:
         default.delete(kind)
 

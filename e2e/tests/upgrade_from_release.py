@@ -192,7 +192,7 @@ def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_throu
     dates = {run["metadata"]["uid"]: run["spec"]["arguments"][0] for run in runs}
     assert sorted(dates.values()) == ["2026-01-01", "2026-01-02", "2026-01-03"]
     assert recorded() == usage
-    assert "the stand-in runs as driver" in firesteel(namespace, "logs", "failed", "--previous").stdout
+    assert "the stand-in runs as driver" in firesteel(namespace, "logs", "failed").stdout
 
     # What runs is left as it is, also the executors that it gets from now on.
     work = job.start("squares", tasks=1)
