@@ -98,8 +98,9 @@ def nothing_is_lost(cluster, default, operator, stranger):
             claim_now = default.get("persistentvolumeclaims", "kept")
             assert uids([claim_now]) == kept and not dig(claim_now, "metadata.deletionTimestamp")
 
-            usage = json.loads(firesteel(default, "usage", "--by", "application", "-o", "json").stdout)
-            assert {"told", "numbers"} <= {group["group"].split("/")[-1] for group in usage["groups"]}
+            usage = json.loads(firesteel(default, "usage", "--by", "schedule", "-o", "json").stdout)
+            # The schedule that had the secrets is deleted, and so is its run.
+            assert usage["recordedSince"] and any("nightly" in group["group"] for group in usage["groups"])
 
             pods = uids(default.list("pods", "spark-role"))
             helm("uninstall", operator.release, "--namespace", operator.namespace.name, "--wait")

@@ -92,7 +92,8 @@ def test_an_upgrade_and_a_rollback_rerun_nothing_lose_nothing_and_keep_scaling(c
         job.holding(work, executors)
         # They run as the same user as their driver, whichever release has created them.
         pods = [job.driver(), *job.executors()]
-        assert {pod["spec"]["containers"][0]["securityContext"]["runAsUser"] for pod in pods} == {185}
+        users = {pod["spec"]["containers"][0]["securityContext"].get("runAsUser") for pod in pods}
+        assert users == {185 if RELEASED == "6c826b3" else None}
         assert job.result(work) == squares(executors)
         job.has_executors(0)
 
@@ -139,13 +140,15 @@ def test_an_upgrade_and_a_rollback_rerun_nothing_lose_nothing_and_keep_scaling(c
 
 @pytest.mark.skipif(RELEASED == "6c826b3", reason="that release had none of these")
 def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_through(namespace, new_namespace, install):
-    install(RELEASED_CHART, *RELEASED_IMAGE, "--set", "controller.keptLogs.enable=true,controller.usage.enable=true")
+    records = "controller.keptLogs.enable=true,controller.usage.enable=true,controller.usage.labels={team}"
+    install(RELEASED_CHART, *RELEASED_IMAGE, "--set", records)
     stranger = Caller(new_namespace(served=False))
     failed = Application.submit(namespace, standin(seconds=3, exit_code=1), "failed")
     failed.reaches("FAILED")
     eventually(lambda: namespace.list("sparkusages") and failed.status("keptLogs"), "the usage record and the log")
     namespace.delete("pods", "failed-driver")
     gone = Application.submit(namespace, standin(seconds=3), "gone")
+    namespace.patch("sparkapplications", "gone", metadata={"labels": {"team": "gone"}})
     gone.reaches("COMPLETED")
     eventually(lambda: gone.status("cost.recorded"), "its cost to be recorded")
     namespace.delete("sparkapplications", "gone")
@@ -153,7 +156,8 @@ def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_throu
     server.reaches("Sleeping")
     server.edit(idleTimeoutSeconds=600)
 
-    prepared = {"image": f"{image(NEWEST)}-prepared", "fastStart": True, "sparkConf": {"spark.ui.enabled": "true"}}
+    conf = {"spark.firesteel.fastStart": "true", "spark.ui.enabled": "true"}
+    prepared = {"image": f"{image(NEWEST)}-prepared", "sparkConf": conf}
     account = {"driver": {"serviceAccount": "spark-operator-spark"}}
     namespace.add("ServiceAccount", "spark-operator-spark")
     job = Steered.submit(namespace, "running", **dynamic(1, **prepared, **account)).ready()
@@ -161,7 +165,7 @@ def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_throu
     refusal = eventually(lambda: job.status("pendingEdit"), "the edit to be refused")
 
     # Its second run lasts until the test lets it end, after the upgrade.
-    runs = namespace.record("sparkapplications", runs_of("daily"))
+    dates = []
     template = standin(arguments=["$(FIRESTEEL_SCHEDULED_DATE)"])
     status = schedule(namespace, "daily", template, schedule="0 3 * * *", timeZone="UTC", suspend=True)
     request = {"run.firesteel.dev/old": "2026-01-01..2026-01-03"}
@@ -174,14 +178,15 @@ def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_throu
 
         [run] = eventually(running, f"run {number} of the backfill")
         Application(namespace, run["name"]).reaches("RUNNING")
+        dates.extend(namespace.get("sparkapplications", run["name"])["spec"]["arguments"])
         namespace.delete("pods", f"{run['name']}-driver")
 
     def recorded():
-        groups = json.loads(firesteel(namespace, "usage", "--by", "application", "-o", "json").stdout)["groups"]
+        groups = json.loads(firesteel(namespace, "usage", "--by", "label:team", "-o", "json").stdout)["groups"]
         return next(group for group in groups if group["group"].endswith("gone"))
 
     end_run(1)
-    eventually(lambda: len(uids(runs)) == 2, "the second run")
+    eventually(lambda: len(namespace.names("sparkapplications", runs_of("daily"))) == 2, "the second run")
     usage, driver = recorded(), job.driver()
 
     install(CHART)
@@ -189,8 +194,7 @@ def test_sleep_a_backfill_a_refused_edit_records_and_a_prepared_image_come_throu
     end_run(2)
     end_run(3)
     eventually(lambda: status("requests")[0]["state"] != "Running", "the backfill to end")
-    dates = {run["metadata"]["uid"]: run["spec"]["arguments"][0] for run in runs}
-    assert sorted(dates.values()) == ["2026-01-01", "2026-01-02", "2026-01-03"]
+    assert dates == ["2026-01-01", "2026-01-02", "2026-01-03"] and status("requests")[0]["failed"] == 3
     assert recorded() == usage
     assert "the stand-in runs as driver" in firesteel(namespace, "logs", "failed").stdout
 
