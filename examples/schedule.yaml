@@ -9,17 +9,18 @@ spec:
   concurrencyPolicy: Forbid
   successfulRunHistoryLimit: 3
   template:
-    type: Scala
+    type: Python
     sparkVersion: 4.3.0
     image: apache/spark:4.3.0
-    mainClass: org.apache.spark.examples.SparkPi
-    mainApplicationFile: local:///opt/spark/examples/jars/spark-examples.jar
+    mainApplicationFile: local:///opt/spark/examples/src/main/python/pi.py
     runDeadlineSeconds: 3600
     restartPolicy:
       type: OnFailure
       onFailureRetries: 2
     driver:
-      memory: 1g
+      coreRequest: 250m
+      memory: 512m
     executor:
       instances: 2
-      memory: 2g
+      coreRequest: 250m
+      memory: 512m

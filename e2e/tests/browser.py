@@ -52,5 +52,13 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def confirm(page, name):
+    """Presses a button for which the server says what will happen, agrees, and returns those words."""
+    with page.expect_event("dialog") as question:
+        press(page, name)
+    expect(page.locator("form[inert]")).to_have_count(0)
+    return question.value.message
+
+
 def follow(page, name):
     page.get_by_role("link", name=name, exact=True).first.click()

@@ -46,10 +46,7 @@ def test_a_stream_shows_its_progress_and_commits_its_batch_before_an_edit(namesp
 
 @pytest.mark.slow
 def test_five_edits_a_suspension_and_a_deleted_driver_lose_and_repeat_no_batch(namespace, files):
-    changes = {
-        "streaming": {"stopAfterBatch": True},
-        "restartPolicy": {"type": "Always", "onFailureRetryInterval": 1},
-    }
+    changes = {"restartPolicy": {"type": "Always", "onFailureRetryInterval": 1}}
     job = Application.submit(namespace, stream(VERSIONS[0], {"LINGER": "3", "TASK_MILLIS": "20"}, **changes))
 
     def suspend():
@@ -70,7 +67,7 @@ def test_five_edits_a_suspension_and_a_deleted_driver_lose_and_repeat_no_batch(n
 
 @pytest.mark.slow
 def test_without_stop_after_batch_the_same_edit_repeats_a_batch(namespace, files):
-    job = Application.submit(namespace, stream(VERSIONS[0], {"LINGER": "10"}))
+    job = Application.submit(namespace, stream(VERSIONS[0], {"LINGER": "10"}, streaming={"stopAfterBatch": False}))
 
     with files.arriving():
         interrupt(job, files, edit(job, 1))

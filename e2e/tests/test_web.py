@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import requests
 from applications import NEWEST, Application, Steered, image, schedule, spark, squares, standin
-from browser import browser_page, follow, press, screenshot, shows, spark_ui
+from browser import browser_page, confirm, follow, press, screenshot, shows, spark_ui
 from cluster import FIRESTEEL, dig, eventually, firesteel, serving
 from playwright.sync_api import expect
 from test_cli import started
@@ -137,24 +137,22 @@ def test_every_page_and_verb_works_on_a_users_machine(cluster, new_namespace, re
         follow(page, "Schedules")
         follow(page, "nightly")
         press(page, "Suspend")
-        press(page, "Resume")
+        assert "No run starts now" in confirm(page, "Resume")
         page.get_by_label("For (empty for now)").fill("last night")
         press(page, "Trigger")
         expect(page.locator("#notice.bad")).to_contain_text("last")
         screenshot(page, "refused")
         page.get_by_label("For (empty for now)").fill("")
-        press(page, "Trigger")
+        assert "1 run starts" in confirm(page, "Trigger")
         eventually(lambda: status("lastOutcome") == "COMPLETED", "the triggered run")
         page.get_by_label("From").fill("2025-01-01")
         page.get_by_label("To", exact=True).fill("2025-01-31")
         press(page, "Preview")
         shows(page, "It would start 31 runs")
-        with page.expect_event("dialog") as question:
-            press(page, "Backfill")
-        assert "31 runs start, for 2025-01-01T02:30" in question.value.message
+        assert "31 runs start, for 2025-01-01T02:30" in confirm(page, "Backfill")
         eventually(lambda: any(it.get("succeeded") and it["total"] == 31 for it in status("requests")), "its first run")
         shows(page, "of 31", "schedule")
-        press(page, "Backfill")
+        assert "already under way" in confirm(page, "Backfill")
         expect(page.locator("#notice.bad")).to_contain_text("already under way")
         press(page, "Cancel")
         eventually(lambda: status("requests")[-1]["state"] == "Cancelled", "the cancellation")
