@@ -31,7 +31,7 @@ def test_an_idle_server_has_no_pods_and_ten_clients_at_once_start_one(namespace,
     # Another replica has to take the clients now.
     operator.crash_leader()
     operator.settled()
-    servers = namespace.record("pods", "spark-role!=executor")
+    servers = namespace.record("pods", "spark-role=connect-server")
 
     with Client(connect.url(), sessions=10, caller=Caller(namespace)) as clients:
         assert clients.ask(SUM).split() == ["499500"] * 10
