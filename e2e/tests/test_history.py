@@ -45,7 +45,7 @@ def test_early_executors_serve_the_job_and_are_replaced_if_its_code_wants_others
     third = submit("third", "700m")
     assert container_memory(third.until(third.executors, "the early executor")[0]) == "984Mi"
     assert third.run("squares", tasks=2) == squares(2)
-    assert [container_memory(pod) for pod in third.executors()] == ["1084Mi"]
+    third.until(lambda: [container_memory(pod) for pod in third.executors()] == ["1084Mi"], "the early one to go")
     assert third.mishaps() == NO_MISHAPS and third.finish()["allocation"]["failed"] == 0
 
 
