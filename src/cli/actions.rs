@@ -89,8 +89,14 @@ pub async fn runs_of(cluster: &Cluster, schedule: &ScheduleView) -> Vec<Applicat
     applications::list(cluster, false, Some(&selector)).await.unwrap_or_default()
 }
 
-/// Asks for runs, and returns the request's id. It refuses slots that are running, or that another request has yet to run.
-pub async fn request_runs(cluster: &Cluster, schedule: &ScheduleView, request: RunRequest) -> Result<String, Failure> {
+/// Asks for runs, and returns the request's id and what will happen. Without `again` it refuses slots that are running,
+/// or that another request has yet to run. With it, the operator runs those one after the other.
+pub async fn request_runs(
+    cluster: &Cluster,
+    schedule: &ScheduleView,
+    request: RunRequest,
+    again: bool,
+) -> Result<(String, Preview), Failure> {
     let runs = runs_of(cluster, schedule).await;
     let runs: Vec<_> = runs.iter().collect();
     let id = new_id();
@@ -98,19 +104,25 @@ pub async fn request_runs(cluster: &Cluster, schedule: &ScheduleView, request: R
     let mut tries = 0;
     // The patch names the version that was checked, so that of two requests at one moment the second sees the first.
     loop {
-        if let Some(repetition) = Preview::of_request(&schedule, &request, &runs, Timestamp::now())?.repetition() {
+        let preview = Preview::of_request(&schedule, &request, &runs, Timestamp::now())?;
+        if let Some(repetition) = preview.repetition().filter(|_| !again) {
             return Err(format!(
                 "{repetition} To run it once more after that, pass --again, or tick Again on the page"
             )
             .into());
         }
         let mut patch = request_patch(&schedule, &id, &request)?;
+        if again {
+            return cluster.patch(ResourceKind::Schedule, &schedule.name, patch).await.map(|()| (id, preview));
+        }
         patch["metadata"]["resourceVersion"] = json!(schedule.resource_version);
-        let Err(failure) = cluster.patch(ResourceKind::Schedule, &schedule.name, patch).await else { return Ok(id) };
+        let Err(failure) = cluster.patch(ResourceKind::Schedule, &schedule.name, patch).await else {
+            return Ok((id, preview));
+        };
         let newer = applications::schedule(cluster, &schedule.name).await?;
         tries += 1;
         if newer.asked.contains_key(&id) {
-            return Ok(id);
+            return Ok((id, preview));
         } else if tries == MOST_TRIES
             || newer.uid != schedule.uid
             || newer.resource_version == schedule.resource_version
@@ -119,18 +131,6 @@ pub async fn request_runs(cluster: &Cluster, schedule: &ScheduleView, request: R
         }
         schedule = newer;
     }
-}
-
-/// Like [`request_runs`], also for slots that are asked for already. The operator runs those one after the other.
-pub async fn request_runs_again(
-    cluster: &Cluster,
-    schedule: &ScheduleView,
-    request: RunRequest,
-) -> Result<String, Failure> {
-    slots(schedule, &request)?;
-    let id = new_id();
-    cluster.patch(ResourceKind::Schedule, &schedule.name, request_patch(schedule, &id, &request)?).await?;
-    Ok(id)
 }
 
 /// The patch that adds a request's annotation, and removes those of old requests.

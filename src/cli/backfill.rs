@@ -4,15 +4,13 @@
 
 use std::time::{Duration, Instant};
 
-use jiff::Timestamp;
-
 use super::applications::{self, PATIENCE};
 use super::cluster::{Cluster, ClusterArgs, block_on};
 use super::{Failure, actions, terminal};
 use crate::api::RunRequestStatus;
 use crate::lifecycle::{RunRequest, Times};
 use crate::views::format::one_line;
-use crate::views::{Preview, ScheduleView, request_view};
+use crate::views::{ScheduleView, request_view};
 
 const PAUSE: Duration = Duration::from_millis(500);
 
@@ -100,13 +98,7 @@ impl Backfill {
 
 /// Asks for the runs, says what else will happen, and returns the request's id.
 async fn ask(cluster: &Cluster, schedule: &ScheduleView, request: RunRequest, again: bool) -> Result<String, Failure> {
-    let runs = actions::runs_of(cluster, schedule).await;
-    let preview = Preview::of_request(schedule, &request, &runs.iter().collect::<Vec<_>>(), Timestamp::now())?;
-    let id = if again {
-        actions::request_runs_again(cluster, schedule, request).await?
-    } else {
-        actions::request_runs(cluster, schedule, request).await?
-    };
+    let (id, preview) = actions::request_runs(cluster, schedule, request, again).await?;
     eprintln!("{}", preview.text());
     Ok(id)
 }

@@ -38,7 +38,7 @@ impl Suspend {
         let word = if suspended { "suspended" } else { "resumed" };
         let application = match subject {
             Subject::Schedule(schedule) => {
-                let runs = actions::runs_of(cluster, schedule).await;
+                let runs = if suspended { Vec::new() } else { actions::runs_of(cluster, schedule).await };
                 actions::set_suspended(cluster, (ResourceKind::Schedule, &schedule.name, &schedule.uid), suspended)
                     .await?;
                 if suspended {

@@ -78,10 +78,7 @@ async fn of_schedule(
         let more = if slots.len() > PREVIEWED_SLOTS { "\n..." } else { "" };
         return Ok(format!("It would start {runs}:\n{}{more}", slots[..slots.len().min(PREVIEWED_SLOTS)].join("\n")));
     }
-    match form.get("again") {
-        Some(_) => actions::request_runs_again(cluster, schedule, request).await?,
-        None => actions::request_runs(cluster, schedule, request).await?,
-    };
+    actions::request_runs(cluster, schedule, request, form.get("again").is_some()).await?;
     Ok(format!("{} is to start {runs}.", schedule.name))
 }
 
